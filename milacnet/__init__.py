@@ -1,0 +1,100 @@
+"""Design, export and verify microwave linear analog computers (MiLACs).
+
+The names here, with `milacnet.channels` and `milacnet.plots`, are the public interface.
+"""
+
+from importlib import import_module as _import_module
+from importlib.metadata import version as _version
+from typing import TYPE_CHECKING
+
+from milacnet.analysis.system import System
+from milacnet.analysis.verification import Verification
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.elements import Branch, Part, Port
+from milacnet.circuit.hardware import FixedParts, Hardware, Varactor
+from milacnet.circuit.network import MiLAC
+from milacnet.circuit.parts import Parts
+from milacnet.circuit.transmitter import Transmitter
+from milacnet.errors import MilacError, MilacWarning
+from milacnet.io.channel_files import read_channel, read_channels
+from milacnet.io.parts_list import write_parts
+from milacnet.io.spice import write_spice
+from milacnet.io.touchstone_read import read_antenna, read_touchstone
+from milacnet.io.touchstone_write import write_touchstone
+from milacnet.precoding import channels
+from milacnet.precoding.links import Downlink, MimoLink, WidebandDownlink
+from milacnet.precoding.precoder import Precoder, Status
+from milacnet.precoding.solver import Solver
+from milacnet.precoding.subspace.solver import SubspaceBFGS, solve, solve_many
+from milacnet.precoding.svd_search import SVDSearch
+from milacnet.precoding.wmmse import DigitalWMMSE, ProjectedWMMSE, ZeroForcing
+from milacnet.scattering.cayley import cayley, inverse_cayley
+from milacnet.scattering.completion import complete
+from milacnet.studies.paper import reproduce
+from milacnet.studies.sweep import sweep
+from milacnet.synthesis.synthesize import synthesize
+from milacnet.workflow.design import Design, design, load_design
+from milacnet.workflow.report import write_report
+from milacnet.workflow.verify import import_network, verify
+
+__version__ = _version("milacnet")
+__all__ = [
+    "AntennaArray",
+    "Branch",
+    "Design",
+    "DigitalWMMSE",
+    "Downlink",
+    "FixedParts",
+    "Hardware",
+    "MiLAC",
+    "MilacError",
+    "MilacWarning",
+    "MimoLink",
+    "Part",
+    "Parts",
+    "Port",
+    "Precoder",
+    "ProjectedWMMSE",
+    "SVDSearch",
+    "Solver",
+    "Status",
+    "SubspaceBFGS",
+    "System",
+    "Transmitter",
+    "Varactor",
+    "Verification",
+    "WidebandDownlink",
+    "ZeroForcing",
+    "cayley",
+    "channels",
+    "complete",
+    "design",
+    "import_network",
+    "inverse_cayley",
+    "load_design",
+    "plots",
+    "read_antenna",
+    "read_channel",
+    "read_channels",
+    "read_touchstone",
+    "reproduce",
+    "solve",
+    "solve_many",
+    "sweep",
+    "synthesize",
+    "verify",
+    "write_parts",
+    "write_report",
+    "write_spice",
+    "write_touchstone",
+]
+
+if TYPE_CHECKING:
+    from milacnet import plots
+else:
+
+    def __getattr__(name: str) -> object:
+        """Matplotlib is slow to load, so `plots` comes when it is first used."""
+        if name != "plots":
+            raise AttributeError(f"module 'milacnet' has no attribute {name!r}")
+        return _import_module("milacnet.plots")

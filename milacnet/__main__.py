@@ -1,0 +1,8 @@
+"""`python -m milacnet` is the `milacnet` command."""
+
+import sys
+
+from milacnet.cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Ports, branches, parts, hardware and the network that they make."""

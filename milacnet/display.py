@@ -1,0 +1,68 @@
+"""Small tables that show the same facts in a terminal, a notebook and a report."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+MOST_ROWS = 16
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. With no header, each row is a label and its value.
+
+    `total` is the number of rows that exist, where only the first are given.
+    """
+
+    title: str
+    rows: Sequence[Sequence[str]]
+    header: Sequence[str] = ()
+    total: int = 0
+
+    @property
+    def _footer(self) -> str:
+        hidden = self.total - len(self.rows)
+        return f"and {hidden:,} more" if hidden > 0 else ""
+
+    def text(self) -> str:
+        rows = [self.header, *self.rows] if self.header else self.rows
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)) for row in rows] + [self._footer]
+        return "\n".join([self.title, *(f"  {line}".rstrip() for line in lines if line)])
+
+    def html(self) -> str:
+        def line(cells: Sequence[str], tag: str) -> str:
+            inner = (f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
+            return f"<tr>{''.join(inner)}</tr>"
+
+        lines = [line(self.header, "th")] if self.header else []
+        lines += [line(row, "td") for row in self.rows]
+        if self._footer:
+            lines.append(f'<tr><td colspan="{len(self.rows[0])}">{self._footer}</td></tr>')
+        style = "caption-side:top;text-align:left;font-weight:bold;white-space:nowrap"
+        caption = f'<caption style="{style}">{escape(self.title)}</caption>'
+        return f"<table>{caption}{''.join(lines)}</table>"
+
+
+class Tabulated(ABC):
+    """An object that prints, and shows in a notebook, as its tables."""
+
+    @abstractmethod
+    def _tables(self) -> list[Table]: ...
+
+    def __str__(self) -> str:
+        return "\n\n".join(table.text() for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        return "".join(table.html() for table in self._tables())
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """A count with its noun, such as "1 user" or "4 users"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], most: int = 20) -> str:
+    """Names for a message, cut short where there are many."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

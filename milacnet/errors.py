@@ -1,0 +1,27 @@
+"""The exceptions and the warning that milacnet raises."""
+
+import inspect
+import warnings
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class MilacError(Exception):
+    """Any refusal by milacnet. The message names the cause and, where there is one, the remedy."""
+
+
+class InputError(MilacError, ValueError):
+    """An argument or a file cannot be used as given."""
+
+
+class MilacWarning(UserWarning):
+    """The work went on, under an assumption or with a shortfall that the user should know of."""
+
+
+def warn(message: str) -> None:
+    """Issue a `MilacWarning` that points at the caller's own code."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, MilacWarning, stacklevel=level)

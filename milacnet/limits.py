@@ -1,0 +1,33 @@
+"""The sizes past which work is refused before it starts."""
+
+from milacnet.errors import InputError
+
+USERS = 128
+ANTENNAS = 8192
+FILE_BYTES = 2**30
+CANDIDATES = 10**9
+# A parts list of more branches, at two parts each, would pass the file limit.
+BRANCHES = 5_000_000
+
+
+def check_size(users: int, antennas: int) -> None:
+    """Refuse a system past the limits."""
+    if users > USERS:
+        raise InputError(f"{users:,} users are past the limit of {USERS}.")
+    if antennas > ANTENNAS:
+        raise InputError(f"{antennas:,} antennas are past the limit of {ANTENNAS:,}.")
+
+
+def check_branches(branches: int) -> None:
+    if branches > BRANCHES:
+        raise InputError(
+            f"The network would have {branches:,} branches, past the limit of {BRANCHES:,}. "
+            "The stem topology (--topology stem) needs far fewer."
+        )
+
+
+def check_bytes(size: int, what: str, remedy: str = "") -> None:
+    if size > FILE_BYTES:
+        raise InputError(
+            f"{what} takes {size / 2**30:,.2f} GiB, past the limit of 1 GiB. {remedy}".strip()
+        )

@@ -1,0 +1,173 @@
+"""Quantities as people type and read them. Everything inside the package is in SI units."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from quantiphy import Quantity
+
+from milacnet import checks
+from milacnet.arrays import RealArray
+from milacnet.errors import InputError
+
+Typed: TypeAlias = float | str
+"""A number in SI units, or text such as "2.4GHz"."""
+
+N = TypeVar("N", int, float)
+
+_TEXT = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(\D*)")
+_SMALL = {"m": "m", "u": "u", "µ": "u", "μ": "u", "n": "n", "p": "p", "f": "f"}
+# Unit: its spellings in lower case, its prefixes as people mean them in any case, an example.
+_UNITS = {
+    "Hz": (("hertz", "hz"), {"k": "k", "m": "M", "g": "G", "t": "T"}, "2.4GHz"),
+    "F": (("f",), _SMALL, "0.3pF"),
+    "H": (("h",), _SMALL, "4.9nH"),
+    "S": (("s",), _SMALL, "20mS"),
+    "s": (("s",), _SMALL, "120ps"),
+    "W": (("w",), _SMALL | {"k": "k"}, "30dBm or 1W"),
+    "Ω": (("ohms", "ohm", "ω"), {"k": "k"}, "50ohm"),
+}
+_LOWEST_BARE_FREQUENCY = 1e5
+_MOST_POINTS = 1_000_000
+
+
+def _split(text: str, name: str, example: str) -> tuple[str, str]:
+    match = _TEXT.fullmatch(text.strip().replace("−", "-"))
+    if match is None:
+        raise InputError(f"{name} {text!r} is not a quantity; write it like {example}.")
+    digits, suffix = match.groups()
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
+        raise InputError(
+            f"{name} {text!r} is ambiguous: write {digits.replace(',', '.')} "
+            f"or {digits.replace(',', '')} before the unit."
+        )
+    return digits.replace(",", "."), suffix.replace(" ", "")
+
+
+def parse_quantity(value: Typed, unit: str, name: str) -> float:
+    """The value in SI units. Text may have a prefix, the unit in any case, a decimal comma."""
+    if not isinstance(value, str):
+        return checks.number(value, name)
+    spellings, prefixes, example = _UNITS[unit]
+    digits, suffix = _split(value, name, example)
+    prefix = suffix.lower()
+    for spelling in spellings:
+        if prefix.endswith(spelling):
+            prefix = prefix.removesuffix(spelling)
+            break
+    if (prefix and prefix not in prefixes) or suffix == "MW":
+        raise InputError(f"{name} {value!r} is not in {unit}; write it like {example}.")
+    plain = np.format_float_positional(checks.number(float(digits), name), trim="0")
+    return checks.number(float(Quantity(plain + prefixes.get(prefix, ""))), name)
+
+
+def parse_positive(value: Typed, unit: str, name: str) -> float:
+    return checks.positive(parse_quantity(value, unit, name), name)
+
+
+def parse_frequency(value: Typed, name: str = "The frequency") -> float:
+    """A frequency in hertz. A small number with no unit is taken for a slip and refused."""
+    hertz = parse_positive(value, "Hz", name)
+    bare = not (isinstance(value, str) and value.strip()[-1].isalpha())
+    if bare and hertz < _LOWEST_BARE_FREQUENCY:
+        raise InputError(
+            f"{name} {hertz:g} has no unit and would mean {hertz:g} Hz. "
+            f"Write {hertz:g}GHz or {hertz:g}MHz, or {hertz:g}Hz if hertz is meant."
+        )
+    return hertz
+
+
+def parse_power(value: Typed, name: str) -> float:
+    """A power in watts, from watts, dBm or dBW."""
+    if isinstance(value, str):
+        digits, suffix = _split(value, name, _UNITS["W"][2])
+        offset = {"dbm": -30.0, "dbw": 0.0}.get(suffix.lower())
+        if offset is not None:
+            return from_decibels(float(digits) + offset, name)
+        if not suffix and float(digits) < 0:
+            raise InputError(f"{name} {value} has no unit and would be watts; write {value}dBm.")
+    return parse_positive(value, "W", name)
+
+
+def from_decibels(level: float, name: str) -> float:
+    if abs(checks.number(level, name)) > 400:
+        raise InputError(f"{name} of {level:g} dB is outside ±400 dB.")
+    return float(10 ** (level / 10))
+
+
+def to_decibels(power_ratio: ArrayLike) -> RealArray:
+    """10·log10, with a floor of −300 dB so that a zero stays a finite number."""
+    result: RealArray = 10 * np.log10(np.maximum(power_ratio, 1e-30))
+    return result
+
+
+def parse_range(value: str | Iterable[Typed], unit: str, name: str) -> tuple[float, float]:
+    """The ends of "low:high", or of a pair."""
+    ends = value.split(":") if isinstance(value, str) else value
+    ends = list(ends) if isinstance(ends, Iterable) else []
+    if len(ends) != 2:
+        raise InputError(f"{name} needs two ends, as LOW:HIGH; got {value!r}.")
+    low, high = (
+        parse_frequency(end, name) if unit == "Hz" else parse_positive(end, unit, name)
+        for end in ends
+    )
+    if low >= high:
+        raise InputError(f"{name} must rise, but {value!r} does not.")
+    return low, high
+
+
+def parse_sweep(value: str | ArrayLike) -> RealArray:
+    """Rising frequencies, from "start:stop:points" or from a list in hertz."""
+    if not isinstance(value, str):
+        return checks.rising_frequencies(value)
+    fields = value.split(":")
+    if len(fields) != 3 or not fields[2].strip().isdecimal():
+        raise InputError(f"The sweep {value!r} must be START:STOP:POINTS, like 2GHz:3GHz:201.")
+    points = checks.integer(int(fields[2]), "The number of sweep points", 1, _MOST_POINTS)
+    start, stop = (parse_frequency(field, "The sweep's frequency") for field in fields[:2])
+    if start > stop or (start == stop) != (points == 1):
+        raise InputError(
+            f"The sweep {value!r} must rise over two or more points, or be one point (f:f:1)."
+        )
+    return np.linspace(start, stop, points)
+
+
+def split_list(text: str) -> list[str]:
+    """The items of a typed list. Where semicolons or lines part them, commas are decimal."""
+    separator = r"[;\n]" if re.search(r"[;\n]", text.strip()) else r"(?<!\d),|,(?!\d)"
+    if not re.search(r"[;\n]|[a-df-zA-DF-Z]", text.strip()):
+        separator = r"[,\s]"
+    return [item.strip() for item in re.split(separator, text) if item.strip()]
+
+
+def parse_numbers(text: str, name: str, kind: type[N]) -> list[N]:
+    """Plain numbers, parted by commas or spaces."""
+    try:
+        numbers = [kind(item.replace(",", ".")) for item in split_list(text)]
+    except ValueError:
+        numbers = []
+    if not numbers:
+        raise InputError(
+            f"{name} takes {'whole ' * (kind is int)}numbers parted by commas, not {text!r}."
+        )
+    return numbers
+
+
+def format_quantity(value: float, unit: str, digits: int = 3) -> str:
+    """Engineering notation, such as "1.33 pF"."""
+    if not math.isfinite(value):
+        return f"{value} {unit}"
+    return str(Quantity(float(value), unit).render(prec=digits - 1))
+
+
+def format_frequency(hertz: float) -> str:
+    return format_quantity(hertz, "Hz", digits=7)
+
+
+def format_span(values: RealArray, unit: str, digits: int = 3) -> str:
+    """The range of some values, such as "12 fF to 1.3 pF"."""
+    low, high = (format_quantity(float(end), unit, digits) for end in (values.min(), values.max()))
+    return low if low == high else f"{low} to {high}"
