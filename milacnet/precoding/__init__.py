@@ -1,0 +1,1 @@
+"""Links, channel models, precoders, and the solvers that find them."""

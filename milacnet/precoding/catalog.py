@@ -1,0 +1,29 @@
+"""The solvers by the names that the command line gives them."""
+
+from milacnet import checks
+from milacnet.errors import InputError
+from milacnet.precoding.solver import Solver
+from milacnet.precoding.subspace.solver import SubspaceBFGS
+from milacnet.precoding.svd_search import SVDSearch
+from milacnet.precoding.wmmse import DigitalWMMSE, ProjectedWMMSE, ZeroForcing
+
+SOLVERS = ("subspace", "wmmse", "svd", "zero-forcing")
+
+
+def named_solver(name: str, matching: str, allocate_power: bool = False) -> Solver:
+    """The solver with its default settings. The matching is "gim", "pim" or "digital"."""
+    name = checks.choice(name, "The solver", SOLVERS)
+    if name == "subspace":
+        return SubspaceBFGS(matching, allocate_power=allocate_power)
+    if allocate_power:
+        raise InputError(f"The {name} solver cannot allocate power; use the subspace solver.")
+    if name == "svd":
+        return SVDSearch(matching)
+    if name == "wmmse":
+        return DigitalWMMSE() if matching == "digital" else ProjectedWMMSE(matching)
+    if matching != "digital":
+        raise InputError(
+            "Zero-forcing gives a digital precoder, which is no contraction, so no single MiLAC has "
+            "it. Add --architecture hybrid or --architecture two-layer."
+        )
+    return ZeroForcing()

@@ -1,0 +1,321 @@
+"""What a transmitter is designed for: a channel, a power, and the noise at each receiver."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from copy import copy
+from typing import Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from milacnet import checks, limits
+from milacnet.arrays import ComplexArray, RealArray, nearest, squared
+from milacnet.display import Table, Tabulated, counted
+from milacnet.errors import InputError, warn
+from milacnet.precoding import rates
+from milacnet.units import (
+    Typed,
+    format_span,
+    from_decibels,
+    parse_power,
+    to_decibels,
+)
+
+Noise: TypeAlias = Typed | Sequence[Typed] | RealArray
+_PLAUSIBLE_SNR_DB = (-30, 100)
+_MOST_SNR_DB = 300
+
+
+class Link(Tabulated):
+    """What all links share. A link never changes once made.
+
+    Attributes
+    ----------
+    power, noise
+        In watts. With `snr_db`, the noise is 1 and the power is the SNR.
+    snr_db
+        As given, or None for a link in watts.
+    """
+
+    channel: ComplexArray
+    streams: int
+    power: float
+    noise: RealArray
+    weights: RealArray
+    snr_db: float | None
+
+    def _fill(
+        self,
+        channel: ComplexArray,
+        streams: int,
+        snr_db: float | None,
+        power: Typed | None,
+        noise: Noise | None,
+        weights: ArrayLike | None,
+    ) -> None:
+        if channel.size == 0:
+            raise InputError(f"The channel is empty: its shape is {channel.shape}.")
+        limits.check_size(streams, channel.shape[-1])
+        if streams > channel.shape[-1]:
+            raise InputError(
+                f"The channel reads as {streams} users on {counted(channel.shape[-1], 'antenna')}, "
+                "but a MiLAC serves no more users than it has antennas. A channel is (users, "
+                "antennas): transpose it if the users are in columns."
+            )
+        if snr_db is not None and power is None and noise is None:
+            snr_db = checks.number(snr_db, "The SNR in dB")
+            watts, noises = from_decibels(snr_db, "The SNR"), [1.0]
+        elif snr_db is None and power is not None and noise is not None:
+            each = np.asarray(noise, dtype=object).ravel()
+            watts, noises = (
+                parse_power(power, "The power"),
+                [parse_power(n, "The noise") for n in each],
+            )
+        else:
+            raise InputError("Give either the SNR (snr_db), or both the power and the noise.")
+        shares = _per_user([1.0] if weights is None else weights, streams, "weights")
+        if shares.min() < 0 or not shares.any():
+            raise InputError("Weights cannot be negative, and at least one must be above 0.")
+        self.__dict__.update(
+            channel=channel,
+            streams=streams,
+            power=watts,
+            noise=_per_user(noises, channel.shape[-2], "noise powers"),
+            weights=shares,
+            snr_db=snr_db,
+        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            if not self._received_snr_db() < _MOST_SNR_DB:
+                raise InputError(
+                    f"The received SNR is past {_MOST_SNR_DB} dB, where rounding decides the rates. "
+                    "Check the channel's scale, the power and the noise."
+                )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A link does not change; make a new one.")
+
+    @property
+    def antennas(self) -> int:
+        """The number of transmit antennas."""
+        return int(self.channel.shape[-1])
+
+    @property
+    def _scaled(self) -> ComplexArray:
+        """The channel for unit streams and unit noise."""
+        scaled: ComplexArray = (
+            self.channel * np.sqrt(self.power / self.streams / self.noise)[:, None]
+        )
+        return scaled
+
+    def _scaled_at(self, frequencies: RealArray) -> ComplexArray:
+        """`_scaled` for each frequency, or once for all of them, along a first axis."""
+        return self._scaled[None]
+
+    def _through(self, channel: ComplexArray) -> Self:
+        """This link with another channel of the same shape."""
+        other = copy(self)
+        other.__dict__["channel"] = channel
+        return other
+
+    def _received_snr_db(self) -> float:
+        """Of the strongest receiver, from one antenna that has all the power."""
+        return float(to_decibels(self.streams * squared(self._scaled).mean(axis=-1).max()))
+
+    def _warn_of_scale(self) -> None:
+        level, (low, high) = self._received_snr_db(), _PLAUSIBLE_SNR_DB
+        if not low - 10 * np.log10(self.antennas) <= level <= high:
+            warn(
+                f"The channel's scale makes the received SNR {level:.0f} dB per antenna, which is "
+                "hardly meant. For a channel with path loss, give --power and --noise; or scale "
+                "its entries to unit mean power with --normalize."
+            )
+
+    @abstractmethod
+    def _size(self) -> str: ...
+
+    def _level(self) -> str:
+        if self.snr_db is not None:
+            return f"SNR {self.snr_db:g} dB"
+        power, *noise = (
+            f"{to_decibels(watts) + 30:.4g}"
+            for watts in (self.power, *sorted({self.noise.min(), self.noise.max()}))
+        )
+        return f"power {power} dBm, noise {' to '.join(noise)} dBm"
+
+    def _describe(self) -> str:
+        return f"{self._size()}, {self._level()}"
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._describe()}>"
+
+    def _tables(self) -> list[Table]:
+        return [Table(type(self).__name__, [("Size", self._size()), ("Level", self._level())])]
+
+
+class Downlink(Link):
+    """y = H x + n with x = sqrt(P/K)·F·s: one stream for each user, at equal power.
+
+    Give either `snr_db`, or `power` and `noise`.
+
+    Parameters
+    ----------
+    channel
+        H, shape (users, antennas).
+    snr_db
+        Total power over noise, P/σ², with the channel as given.
+    power, noise
+        In watts, or text such as "30dBm". The noise may be one value for each user.
+    weights
+        Of each user's rate in the sum rate; all 1 by default.
+    """
+
+    def __init__(
+        self,
+        channel: ArrayLike,
+        snr_db: float | None = None,
+        *,
+        power: Typed | None = None,
+        noise: Noise | None = None,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        matrix = checks.complex_array(channel, "The channel (users, antennas)", ndim=2)
+        self._fill(matrix, len(matrix), snr_db, power, noise, weights)
+
+    @property
+    def users(self) -> int:
+        return self.streams
+
+    def _gains(self, precoder: ArrayLike) -> ComplexArray:
+        matrix = checks.complex_array(precoder, "The precoder")
+        if matrix.shape[-2:] != (self.antennas, self.users):
+            raise InputError(
+                f"The precoder has shape {matrix.shape}, but this link needs (antennas, users) = "
+                f"({self.antennas}, {self.users})."
+            )
+        return self._scaled @ matrix
+
+    def received_powers(self, precoder: ArrayLike) -> tuple[RealArray, RealArray]:
+        """Each user's signal power and interference power, in the unit of `noise`."""
+        signal, interference = rates.received_powers(self._gains(precoder))
+        return signal * self.noise, interference * self.noise
+
+    def sinr(self, precoder: ArrayLike) -> RealArray:
+        """Each user's SINR, linear, for F of shape (..., antennas, users)."""
+        return rates.sinr(self._gains(precoder))
+
+    def rates(self, precoder: ArrayLike) -> RealArray:
+        """Each user's rate in bit/s/Hz, without its weight."""
+        return rates.user_rates(self._gains(precoder))
+
+    def sum_rate(self, precoder: ArrayLike) -> float:
+        """The weighted sum of the rates, for one precoder."""
+        return float(self.rates(checks.complex_array(precoder, "The precoder", 2)) @ self.weights)
+
+    def _size(self) -> str:
+        return f"{counted(self.users, 'user')}, {counted(self.antennas, 'antenna')}"
+
+
+class WidebandDownlink(Link):
+    """A downlink with a channel for each subcarrier. Between them, the nearest one holds.
+
+    The power and the noise are those of each subcarrier. The other parameters are as for
+    `Downlink`.
+
+    Parameters
+    ----------
+    channel
+        Shape (subcarriers, users, antennas).
+    frequencies
+        Of the subcarriers, rising, in hertz.
+    """
+
+    frequencies: RealArray
+
+    def __init__(
+        self,
+        channel: ArrayLike,
+        frequencies: ArrayLike,
+        snr_db: float | None = None,
+        *,
+        power: Typed | None = None,
+        noise: Noise | None = None,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        stack = checks.complex_array(channel, "The channel (subcarriers, users, antennas)", ndim=3)
+        self.__dict__["frequencies"] = checks.rising_frequencies(frequencies)
+        if len(stack) != len(self.frequencies):
+            raise InputError(
+                f"There are {len(stack)} channels for {len(self.frequencies)} frequencies."
+            )
+        self._fill(stack, stack.shape[1], snr_db, power, noise, weights)
+
+    @property
+    def users(self) -> int:
+        return self.streams
+
+    def at(self, frequency: float) -> Downlink:
+        """The downlink of the nearest subcarrier."""
+        channel = self.channel[nearest(self.frequencies, checks.frequency_array(frequency))[0]]
+        link = Downlink.__new__(Downlink)
+        link.__dict__.update(vars(self), channel=channel)
+        del link.__dict__["frequencies"]
+        return link
+
+    def _scaled_at(self, frequencies: RealArray) -> ComplexArray:
+        return self._scaled[nearest(self.frequencies, frequencies)]
+
+    def _size(self) -> str:
+        return (
+            f"{counted(self.users, 'user')}, {counted(self.antennas, 'antenna')}, "
+            f"{counted(len(self.frequencies), 'subcarrier')} "
+            f"({format_span(self.frequencies, 'Hz', digits=7)})"
+        )
+
+
+class MimoLink(Link):
+    """Point-to-point MIMO with a MiLAC at each end, and each stream decoded on its own.
+
+    The noise is that of each receive chain, behind the network.
+
+    Parameters
+    ----------
+    channel
+        H, shape (receive antennas, transmit antennas).
+    streams
+        The number of streams, and of RF chains at each end.
+    """
+
+    def __init__(
+        self,
+        channel: ArrayLike,
+        streams: int,
+        snr_db: float | None = None,
+        *,
+        power: Typed | None = None,
+        noise: Typed | None = None,
+    ) -> None:
+        matrix = checks.complex_array(channel, "The channel (receive, transmit antennas)", ndim=2)
+        streams = checks.integer(streams, "The number of streams", 1, max(min(matrix.shape), 1))
+        limits.check_size(streams, len(matrix))
+        if np.ndim(noise):
+            raise InputError("A point-to-point link has one noise power for all receive chains.")
+        self._fill(matrix, streams, snr_db, power, noise, None)
+
+    @property
+    def capacity(self) -> float:
+        """The water-filling capacity over the strongest `streams` modes, in bit/s/Hz."""
+        gains = np.linalg.svd(self._scaled, compute_uv=False)[: self.streams] ** 2
+        return float(np.log1p(gains * rates.water_filling(gains, self.streams)).sum() / np.log(2))
+
+    def _size(self) -> str:
+        return (
+            f"{counted(self.streams, 'stream')}, {self.antennas} transmit and "
+            f"{len(self.channel)} receive antennas"
+        )
+
+
+def _per_user(values: ArrayLike, users: int, name: str) -> RealArray:
+    given = np.atleast_1d(checks.real_array(values, f"The list of {name}"))
+    if given.shape not in ((1,), (users,)):
+        raise InputError(f"There are {given.size} {name} for {counted(users, 'user')}.")
+    return np.broadcast_to(given, users)

@@ -1,0 +1,127 @@
+"""What a solver returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from milacnet import checks
+from milacnet.arrays import ComplexArray, RealArray, energy
+from milacnet.display import MOST_ROWS, Table, Tabulated
+from milacnet.errors import InputError
+from milacnet.precoding.links import Downlink
+from milacnet.units import to_decibels
+
+
+class Status(StrEnum):
+    """Why a solver stopped."""
+
+    CONVERGED = "converged"
+    ITERATION_LIMIT = "iteration limit"
+
+    @property
+    def message(self) -> str:
+        """The status in words, with what to try."""
+        if self is Status.CONVERGED:
+            return "The solver met its stopping rule."
+        return "The rate was still rising. Raise max_iterations, or try another solver."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Precoder(Tabulated):
+    """A precoding matrix, with the link that it was found for.
+
+    Parameters
+    ----------
+    matrix
+        F, shape (antennas, users). A digital precoder has ‖F‖² = K and may be no contraction.
+    history
+        The sum rate after each iteration.
+    stream_powers
+        Each stream's power over P/K. They sum to K, and are all 1 without power allocation.
+    """
+
+    matrix: ComplexArray
+    link: Downlink
+    status: Status = Status.CONVERGED
+    history: RealArray = field(default_factory=lambda: np.zeros(0))
+    stream_powers: RealArray = field(default_factory=lambda: np.ones(1))
+
+    def __post_init__(self) -> None:
+        link = checks.instance(self.link, "A precoder's link", Downlink)
+        matrix = checks.complex_array(self.matrix, "The precoder", ndim=2)
+        link._gains(matrix)
+        powers = checks.real_array(self.stream_powers, "stream_powers", ndim=1)
+        if len(powers) not in (1, link.users) or powers.min() < 0 or powers.mean() > 1 + 1e-9:
+            raise InputError(
+                "stream_powers needs one value for each user, with a mean of 1 at most."
+            )
+        self.__dict__.update(
+            matrix=matrix,
+            status=Status(checks.choice(self.status, "The status", list(Status))),
+            history=checks.real_array(self.history, "The history", ndim=1),
+            stream_powers=np.broadcast_to(powers, link.users),
+        )
+
+    @property
+    def effective(self) -> ComplexArray:
+        """F·diag(sqrt(stream_powers)), which the rates are computed from."""
+        return self.matrix * np.sqrt(self.stream_powers)
+
+    @property
+    def rates(self) -> RealArray:
+        """Each user's rate in bit/s/Hz."""
+        return self.link.rates(self.effective)
+
+    @property
+    def sum_rate(self) -> float:
+        """The weighted sum rate in bit/s/Hz."""
+        return self.link.sum_rate(self.effective)
+
+    @property
+    def singular_values(self) -> RealArray:
+        """Of F, falling. At most 1 for GIM, and all 1 for PIM."""
+        return np.linalg.svd(self.matrix, compute_uv=False)
+
+    @property
+    def transmission_coefficient(self) -> float:
+        """η = ‖F‖²/K: the share of the power that reaches the antennas."""
+        return float(energy(self.effective)) / self.link.users
+
+    @property
+    def null_space_power(self) -> float:
+        """The share of the power that is radiated into the channel's null space, past all users."""
+        peaks = np.abs(self.link.channel).max(axis=1, keepdims=True)
+        directions = self.link.channel / np.where(peaks > 0, peaks, 1)
+        _, singular, span = np.linalg.svd(directions, full_matrices=False)
+        inside = energy(span[singular > 1e-12 * singular[0]] @ self.effective) / self.link.users
+        return max(self.transmission_coefficient - float(inside), 0.0)
+
+    def __repr__(self) -> str:
+        return f"<Precoder: {self.link._size()}, {self.sum_rate:.4f} bit/s/Hz, {self.status}>"
+
+    def _tables(self) -> list[Table]:
+        singular = self.singular_values
+        note = "; no contraction, so no single MiLAC has it" if singular[0] > 1 + 1e-9 else ""
+        facts = [
+            ("Link", self.link._describe()),
+            ("Sum rate", f"{self.sum_rate:.4f} bit/s/Hz"),
+            ("Transmission coefficient", f"{self.transmission_coefficient:.4f}"),
+            ("Power in the null space", f"{self.null_space_power:.1%}"),
+            ("Singular values", f"{singular[-1]:.4f} to {singular[0]:.4f}{note}"),
+            ("Status", f"{self.status}. {self.status.message}"),
+        ]
+        return [Table("Precoder", facts), user_table(self.link.sinr(self.effective))]
+
+
+def user_table(sinr: RealArray, noun: str = "User") -> Table:
+    """The SINR and the rate of each user."""
+    rows = [
+        (
+            str(user),
+            f"{to_decibels(ratio):.1f} dB" if ratio > 1e-4 else "unserved",
+            f"{np.log2(1 + ratio):.3f}",
+        )
+        for user, ratio in enumerate(sinr[:MOST_ROWS], start=1)
+    ]
+    return Table(f"{noun}s", rows, (noun, "SINR", "Rate (bit/s/Hz)"), len(sinr))

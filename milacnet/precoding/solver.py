@@ -1,0 +1,99 @@
+"""The interface of a solver."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from milacnet import checks
+from milacnet.arrays import ComplexArray, Mask, RealArray
+from milacnet.errors import InputError
+from milacnet.precoding.links import Downlink
+from milacnet.precoding.precoder import Precoder, Status
+from milacnet.runtime import single_thread
+
+MATCHINGS = ("gim", "pim")
+WITH_DIGITAL = (*MATCHINGS, "digital")
+_BATCH_ENTRIES = 2**19
+
+
+class Solver(ABC):
+    """Finds a precoder for a downlink. A subclass holds only settings, and implements `solve`."""
+
+    @abstractmethod
+    def solve(self, link: Downlink) -> Precoder:
+        """The precoder for one link."""
+
+    def solve_many(self, links: Iterable[Downlink]) -> list[Precoder]:
+        """The precoder for each link, in order."""
+        return [self.solve(link) for link in links]
+
+
+class Solutions(NamedTuple):
+    """The results for a stack of channels."""
+
+    matrices: ComplexArray
+    converged: Mask
+    histories: Sequence[RealArray]
+    stream_powers: RealArray | None = None
+
+
+class BatchSolver(Solver):
+    """A solver that works on stacks of channels. A result does not depend on the rest of its stack."""
+
+    @abstractmethod
+    def _solve_stack(self, channels: ComplexArray, weights: RealArray) -> Solutions:
+        """Channels are scaled for unit streams and unit noise: (links, users, antennas)."""
+
+    def _entries(self, users: int, antennas: int) -> int:
+        """About how many numbers the work on one link holds."""
+        return users * antennas
+
+    def solve(self, link: Downlink) -> Precoder:
+        return self.solve_many([link])[0]
+
+    def solve_many(self, links: Iterable[Downlink]) -> list[Precoder]:
+        if not isinstance(links, Iterable):
+            raise InputError("solve_many takes a list of links; for one link, use solve.")
+        given = [checks.instance(link, "The link", Downlink) for link in links]
+        by_shape = defaultdict(list)
+        for index, link in enumerate(given):
+            by_shape[link.channel.shape].append(index)
+        batches = []
+        for shape, indices in by_shape.items():
+            size = max(1, _BATCH_ENTRIES // self._entries(*shape))
+            batches += [indices[start : start + size] for start in range(0, len(indices), size)]
+        with single_thread():
+            found = [self._solve_links([given[index] for index in batch]) for batch in batches]
+        placed = dict(zip(chain(*batches), chain(*found), strict=True))
+        return [placed[index] for index in range(len(given))]
+
+    def _solve_links(self, links: Sequence[Downlink]) -> list[Precoder]:
+        weights = np.array([link.weights for link in links])
+        found = self._solve_stack(np.array([link._scaled for link in links]), weights)
+        powers = np.ones(weights.shape) if found.stream_powers is None else found.stream_powers
+        return [
+            Precoder(
+                found.matrices[index],
+                link,
+                Status.CONVERGED if found.converged[index] else Status.ITERATION_LIMIT,
+                found.histories[index],
+                powers[index],
+            )
+            for index, link in enumerate(links)
+        ]
+
+
+def check_settings(solver: Solver, matchings: Sequence[str] = (), **least: int) -> None:
+    """Check a frozen solver's matching, its tolerance, and whole numbers against their least."""
+    settings = vars(solver)
+    if matchings:
+        settings["matching"] = checks.choice(settings["matching"], "The matching", matchings)
+    if "tolerance" in settings:
+        checks.positive(settings["tolerance"], "tolerance")
+    for name, bound in least.items():
+        if settings[name] is not None:
+            checks.integer(settings[name], name, bound)

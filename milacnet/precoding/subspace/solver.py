@@ -1,0 +1,110 @@
+"""The default solver, and the two functions that call it."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from milacnet.arrays import ComplexArray, RealArray
+from milacnet.errors import InputError
+from milacnet.precoding.linear import project, reduce_channel
+from milacnet.precoding.links import Downlink
+from milacnet.precoding.precoder import Precoder
+from milacnet.precoding.solver import WITH_DIGITAL, BatchSolver, Solutions, check_settings
+from milacnet.precoding.subspace.bfgs import state_size
+from milacnet.precoding.subspace.search import Search
+
+
+@dataclass(frozen=True)
+class SubspaceBFGS(BatchSolver):
+    """Quasi-Newton ascent in the users' subspace, from many starts that race each other.
+
+    With Hᴴ = QR, only F = Q·X with a K × K matrix X matters. For PIM with at least 2K − 1
+    antennas, the best GIM precoder is made semi-unitary in the channel's null space, which loses
+    no rate (Zhang, Wu, Clerckx and Al-Naffouri, arXiv:2606.14499).
+
+    Parameters
+    ----------
+    matching
+        "gim", "pim", or "digital" for the fully digital benchmark, ‖F‖² = K.
+    allocate_power
+        Optimise the streams' powers together with F (Fang, Zhou and Mao, arXiv:2601.01834).
+    starts
+        How many sets of users to start from; random starts are added in proportion. By default it
+        follows the number of users.
+    max_iterations
+        For each race between starts.
+    tolerance
+        The ascent stops when a step promises less than this share of the rate.
+    """
+
+    matching: str = "gim"
+    _: KW_ONLY
+    allocate_power: bool = False
+    starts: int | None = None
+    max_iterations: int = 3000
+    tolerance: float = 1e-9
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_settings(self, WITH_DIGITAL, starts=1, max_iterations=1, seed=0)
+        if self.allocate_power and self.matching == "digital":
+            raise InputError(
+                "A digital precoder allocates power already; leave out allocate_power."
+            )
+
+    def _effort(self, users: int) -> int:
+        return self.starts or (8 if users <= 4 else 24 if users <= 8 else max(128 // users, 2))
+
+    def _entries(self, users: int, antennas: int) -> int:
+        return users * antennas + self._effort(users) * state_size(2 * users**2) // 2
+
+    def _solve_stack(self, channels: ComplexArray, weights: RealArray) -> Solutions:
+        _, users, antennas = channels.shape
+        pim = self.matching == "pim"
+        rows = min(antennas, 2 * users - 1) if pim else users
+        lifted = pim and rows == 2 * users - 1
+        basis, reduced = reduce_channel(channels, rows)
+        search = Search(
+            reduced[..., :users] if lifted else reduced,
+            weights,
+            "pim" if pim and not lifted else "gim",
+            False,
+            self._effort(users),
+            self.max_iterations,
+            self.tolerance,
+            self.seed,
+        )
+        # Each wider problem also starts from the answer to the narrower one, so it never ends lower.
+        found = search.run()
+        if self.allocate_power or self.matching == "digital":
+            found = replace(search, allocate_power=True).run(found)
+        if self.matching == "digital":
+            found = replace(search, matching="digital").run(found)
+        matrices = _lift(found.matrices) if lifted else found.matrices
+        return Solutions(basis @ matrices, found.converged, found.histories, found.amplitudes**2)
+
+
+def _lift(matrices: ComplexArray) -> ComplexArray:
+    """[X; sqrt(I − XᴴX)], less the row of zeros that a largest singular value of 1 gives."""
+    _, singular, right = np.linalg.svd(matrices)
+    surplus = (
+        np.sqrt(np.where(singular > 1 - 1e-14, 0, 1 - singular**2))[:, 1:, None] * right[:, 1:]
+    )
+    return project(np.concatenate([matrices, surplus], axis=1), "pim")
+
+
+def solve(link: Downlink, matching: str = "gim") -> Precoder:
+    """The precoder with the highest sum rate that milacnet can find.
+
+    Parameters
+    ----------
+    matching
+        "gim" (singular values at most 1), "pim" (all 1), or "digital" for the benchmark.
+    """
+    return SubspaceBFGS(matching).solve(link)
+
+
+def solve_many(links: Iterable[Downlink], matching: str = "gim") -> list[Precoder]:
+    """What `solve` gives for each link, many times faster than a loop."""
+    return SubspaceBFGS(matching).solve_many(links)

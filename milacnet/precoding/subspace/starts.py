@@ -1,0 +1,89 @@
+"""Where the ascent starts. Local optima differ mostly in which users they serve."""
+
+import numpy as np
+
+from milacnet.arrays import ComplexArray, Mask, RealArray, adjoint, complex_normal, squared
+from milacnet.precoding.linear import project, regularized_inverse, unit_columns, unit_norm
+from milacnet.precoding.rates import sum_rate, user_rates
+
+_ALL_SUBSETS_UP_TO = 8
+_MOST_SIZES = 24
+_MOST_TOGGLES = 16
+# A zero column, or a singular value of 1, is a stationary point that no start should sit on.
+_JITTER = 0.003
+_INSIDE = 0.97
+
+
+def user_subsets(channels: ComplexArray, weights: RealArray) -> Mask:
+    """Sets of users to serve, shape (links, subsets, users).
+
+    For a few users these are all sets. Otherwise each drops, from the one before, the user that
+    regularised zero-forcing serves worst.
+    """
+    links, users, _ = channels.shape
+    if users <= _ALL_SUBSETS_UP_TO:
+        every = (np.arange(2**users - 1, 0, -1)[:, None] >> np.arange(users)) % 2 == 1
+        return np.broadcast_to(every, (links, *every.shape))
+    served = np.ones((links, users), dtype=bool)
+    chain = [served]
+    for size in np.unique(np.linspace(1, users - 1, _MOST_SIZES).astype(int))[::-1]:
+        left, singular, _ = np.linalg.svd(channels * served[..., None], full_matrices=False)
+        error = (squared(left) / (1 + singular**2)[:, None, :]).sum(axis=-1)
+        worth = np.where(served, -weights * np.log(error), -np.inf)
+        served = np.argsort(np.argsort(-worth, axis=1, kind="stable"), axis=1) < size
+        chain.append(served)
+    return np.stack(chain, axis=1)
+
+
+def subset_starts(
+    channels: ComplexArray, subsets: Mask, matching: str, rng: np.random.Generator
+) -> ComplexArray:
+    """Regularised zero-forcing to each set of users, shape (links, subsets, rows, users)."""
+    beams = unit_columns(regularized_inverse(channels[:, None] * subsets[..., None]))
+    return nudge(beams * subsets[..., None, :], matching, rng)
+
+
+def random_starts(
+    channels: ComplexArray, count: int, matching: str, rng: np.random.Generator
+) -> ComplexArray:
+    """The same draws for every link, so that a result does not depend on the batch."""
+    links, users, rows = channels.shape
+    draws = nudge(project(complex_normal(rng, (count, rows, users)), "pim"), matching, rng)
+    return np.broadcast_to(draws, (links, *draws.shape))
+
+
+def nudge(beams: ComplexArray, matching: str, rng: np.random.Generator) -> ComplexArray:
+    """Feasible matrices next to the beams, from which every direction is open."""
+    beams = beams + _JITTER * complex_normal(rng, beams.shape[-3:])
+    return _INSIDE * unit_norm(beams) if matching == "gim" else project(beams, matching)
+
+
+def best_starts(
+    channels: ComplexArray, weights: RealArray, starts: ComplexArray, count: int
+) -> ComplexArray:
+    """The `count` starts of each link with the highest rates."""
+    rates = sum_rate(channels[:, None] @ starts, weights[:, None])
+    order = np.argsort(-rates, axis=1, kind="stable")[:, :count]
+    return np.take_along_axis(starts, order[..., None, None], axis=1)
+
+
+def toggled_starts(
+    channels: ComplexArray, matrices: ComplexArray, matching: str, rng: np.random.Generator
+) -> ComplexArray:
+    """Each precoder with one user switched on or off, for the users nearest to that choice."""
+    users = channels.shape[1]
+    rates = user_rates(channels @ matrices)
+    served = rates > 0.05 * rates.max(axis=1, keepdims=True)
+    beams = unit_columns(regularized_inverse(channels))
+    promise = np.log2(1 + squared(np.vecdot(adjoint(channels), beams, axis=1)))
+    ranks = (
+        np.argsort(np.argsort(key, axis=1), axis=1)
+        for key in (np.where(served, rates, np.inf), np.where(served, np.inf, -promise))
+    )
+    chosen = np.argsort(np.where(served, *ranks), axis=1, kind="stable")[:, :_MOST_TOGGLES]
+    column = np.eye(users)[chosen][:, :, None, :]
+    others = matrices[:, None] * (1 - column)
+    was_on = np.take_along_axis(served, chosen, axis=1)[..., None, None]
+    return nudge(
+        np.where(was_on, others, 0.8 * others + 0.5 * beams[:, None] * column), matching, rng
+    )
