@@ -1,0 +1,1 @@
+"""From a network to verdicts, power budgets and yield."""

@@ -1,0 +1,118 @@
+"""Where the power goes in a network, and what it does to the parts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from milacnet.analysis.chain import Chain
+from milacnet.arrays import ComplexArray, RealArray, energy, squared
+from milacnet.circuit.network import MiLAC
+from milacnet.display import MOST_ROWS, Table, Tabulated
+from milacnet.units import format_quantity
+
+# Limits of what is sold for microwave boards. An inductor has about this capacitance of its own.
+_LEAST_CAPACITANCE = 0.05e-12
+_LEAST_INDUCTANCE = 0.1e-9
+_OWN_CAPACITANCE = 0.02e-12
+
+
+@dataclass(frozen=True)
+class PowerBudget(Tabulated):
+    """Shares of the power that enters the RF ports. They sum to 1."""
+
+    radiated: float
+    reflected: float
+    dissipated: float
+
+    def _line(self) -> str:
+        return ", ".join(
+            f"{round(share, 4) + 0.0:.1%} {name}" for name, share in vars(self).items()
+        )
+
+    def _tables(self) -> list[Table]:
+        return [Table("Power budget", [("Of the input", self._line())])]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PartStress(Tabulated):
+    """Peak volts and amperes of each part, when constant-envelope streams all add in phase."""
+
+    names: list[str]
+    peak_voltage: RealArray
+    peak_current: RealArray
+    power: float
+
+    def __repr__(self) -> str:
+        return f"<PartStress: {len(self.names):,} parts at {format_quantity(self.power, 'W')}>"
+
+    def _tables(self) -> list[Table]:
+        rows = [
+            (
+                self.names[i],
+                format_quantity(self.peak_voltage[i], "V"),
+                format_quantity(self.peak_current[i], "A"),
+            )
+            for i in np.argsort(-self.peak_voltage * self.peak_current)[:MOST_ROWS]
+        ]
+        title = f"Most stressed parts at {format_quantity(self.power, 'W')}"
+        return [Table(title, rows, ("Part", "Peak voltage", "Peak current"), len(self.names))]
+
+
+def _voltages(chain: Chain, index: int) -> ComplexArray:
+    """Node voltages for each unit stream."""
+    network = chain.networks[index]
+    drives = network._drives(network.rf_ports) @ chain._inputs(index)
+    voltages: ComplexArray = network._voltages(chain._centre, drives, chain._antenna(index))[0]
+    return voltages
+
+
+def _per_branch(network: MiLAC, voltages: ComplexArray, order: int) -> RealArray:
+    """Σ |voltage across each branch| ** order over the streams."""
+    across = network._circuit.topology.across
+    return sum((np.abs(across(v[:, None])[:, 0]) ** order for v in voltages.T), np.zeros(1))
+
+
+def power_budget(chain: Chain, index: int) -> PowerBudget:
+    """Each share is found on its own, so that their sum is a check."""
+    network, antenna, inputs = chain.networks[index], chain._antenna(index), chain._inputs(index)
+    voltages, k = _voltages(chain, index), network.rf_ports
+    outer = voltages[1 + k :]
+    drawn = outer if antenna is None else antenna.load(chain._centre)[0][0] @ outer
+    conductance = network.z0 * network._circuit.parts.admittance(chain._centre)[0].real
+    shares = (
+        np.vdot(outer, drawn).real,
+        energy(voltages[1 : 1 + k] - inputs),
+        conductance @ _per_branch(network, voltages, 2),
+    )
+    total = float(squared(inputs).sum()) or 1.0
+    return PowerBudget(*(float(share) / total for share in shares))
+
+
+def part_stress(chain: Chain, index: int, power: float) -> PartStress:
+    network = chain.networks[index]
+    parts, amplitude = network._circuit.parts, np.sqrt(2 * network.z0 * power / chain.link.streams)
+    peak = amplitude * _per_branch(network, _voltages(chain, index), 1)[parts.listing().branch]
+    current = peak * np.abs(parts.separately().admittance(chain._centre)[0])
+    return PartStress(network._circuit.part_names(), peak, current, power)
+
+
+def unavailable_parts(network: MiLAC) -> str:
+    """A sentence on part values that nobody can buy, or else nothing."""
+    _, capacitor, value, _ = network._circuit.parts.listing()
+    most = 1 / ((2 * np.pi * network.frequency) ** 2 * _OWN_CAPACITANCE)
+    kinds = {
+        f"capacitors below {format_quantity(_LEAST_CAPACITANCE, 'F')}": capacitor
+        & (value < _LEAST_CAPACITANCE),
+        f"inductors below {format_quantity(_LEAST_INDUCTANCE, 'H')}": ~capacitor
+        & (value < _LEAST_INDUCTANCE),
+        f"inductors above {format_quantity(most, 'H')}, past self-resonance": ~capacitor
+        & (value > most),
+    }
+    found = [f"{text} ({which.sum():,})" for text, which in kinds.items() if which.any()]
+    if not found:
+        return ""
+    return (
+        f"{np.any(list(kinds.values()), axis=0).sum():,} of {len(value):,} parts cannot be bought: "
+        f"{'; '.join(found)}. Print them as lines or gaps, or tune to values that you can get "
+        "(--states, --bits)."
+    )

@@ -1,0 +1,130 @@
+"""What errors in the parts' values cost: part by part, and all at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from milacnet.analysis.chain import Chain
+from milacnet.arrays import ComplexArray, IndexArray, RealArray
+from milacnet.circuit.nodal import branch_currents
+from milacnet.display import MOST_ROWS, Table, Tabulated
+from milacnet.precoding.rates import sum_rate
+
+_BLOCK_ENTRIES = 2**20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(Tabulated):
+    """Parts, worst first, with the sum rate lost when one alone is off by ±`tolerance`."""
+
+    names: list[str]
+    rate_loss: RealArray
+    tolerance: float
+
+    def __repr__(self) -> str:
+        return f"<Sensitivity: {', '.join(self.names[:3]) or 'no parts'}>"
+
+    def _tables(self) -> list[Table]:
+        rows = [
+            (name, f"{loss:.4f}")
+            for name, loss in zip(self.names[:MOST_ROWS], self.rate_loss, strict=False)
+        ]
+        header = "Part", f"Rate lost at ±{100 * self.tolerance:g} % (bit/s/Hz)"
+        return [Table("Most sensitive parts", rows, header, len(self.names))]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Yield(Tabulated):
+    """The sum rates of boards whose parts are each off, evenly, by up to ±`tolerance`."""
+
+    sum_rates: RealArray
+    min_rate: float
+    nominal_rate: float
+    tolerance: float
+
+    @property
+    def fraction(self) -> float:
+        """The share of the boards that reach `min_rate`."""
+        return float((self.sum_rates >= self.min_rate).mean())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95 % confidence interval of `fraction` (Wilson's)."""
+        from scipy.stats import binomtest
+
+        passed = int((self.sum_rates >= self.min_rate).sum())
+        low, high = binomtest(passed, len(self.sum_rates)).proportion_ci(method="wilson")
+        return float(low), float(high)
+
+    def __repr__(self) -> str:
+        return f"<Yield: {self.fraction:.1%} of {len(self.sum_rates):,} boards>"
+
+    def _tables(self) -> list[Table]:
+        low, high = self.interval
+        facts = [
+            ("Boards", f"{len(self.sum_rates):,}, with parts within ±{100 * self.tolerance:g} %"),
+            ("Pass mark", f"{self.min_rate:.3f} bit/s/Hz (nominal {self.nominal_rate:.3f})"),
+            ("Yield", f"{self.fraction:.1%} (95 % interval {low:.1%} to {high:.1%})"),
+        ]
+        return [Table("Yield", facts)]
+
+
+def sensitivity(chain: Chain, index: int, tolerance: float, count: int) -> Sensitivity:
+    """One part changes the response by rank one. A first-order pass picks the parts to do exactly."""
+    network, antenna, at = chain.networks[index], chain._antenna(index), chain._centre
+    circuit, k = network._circuit, network.rf_ports
+    outputs = (
+        chain._outputs(index) if antenna is None else chain._outputs(index) @ antenna.load(at)[1][0]
+    )
+    probes = np.vstack([np.zeros((1 + k, len(outputs))), outputs.T])
+    forward = network._voltages(at, network._drives(k) @ chain._inputs(index), antenna)[0]
+    backward = network._voltages(at, probes, antenna)[0]
+    single, ends = (
+        circuit.parts.separately(),
+        circuit.topology.select(circuit.parts.listing().branch),
+    )
+    steps = [
+        network.z0 * (single.scaled(factor, factor).admittance(at) - single.admittance(at))[0]
+        for factor in (1 - tolerance, 1 + tolerance)
+    ]
+    nominal = probes.T @ forward
+
+    def losses(parts: IndexArray, impedance: ComplexArray | float) -> RealArray:
+        some = ends.select(parts)
+        change = some.across(backward)[:, :, None] * some.across(forward)[:, None, :]
+        factors = np.array([step[parts] / (1 + step[parts] * impedance) for step in steps])
+        gains = nominal - factors[..., None, None] * change
+        found = sum_rate(gains.mT if chain._is_receiver(index) else gains, chain.link.weights)
+        lost: RealArray = chain.sum_rate - found.min(axis=0)
+        return lost
+
+    size = max(1, _BLOCK_ENTRIES // nominal.size)
+    blocks = np.split(np.arange(len(ends)), range(size, len(ends), size))
+    likely = np.argsort(-np.concatenate([losses(block, 0.0) for block in blocks]))[: 2 * count + 8]
+    if not likely.size:
+        return Sensitivity([], np.zeros(0), tolerance)
+    currents = branch_currents(ends.select(likely))
+    exact = losses(likely, (currents * network._voltages(at, currents, antenna)[0]).sum(axis=0))
+    order = np.argsort(-exact)[:count]
+    return Sensitivity(circuit.part_names(likely[order]), exact[order], tolerance)
+
+
+def board_rates(chain: Chain, tolerance: float, boards: int, seed: int) -> RealArray:
+    """The sum rate of each of some boards with random parts."""
+    rng, at = np.random.default_rng(seed), chain._centre
+    solvers = [network._solver_for(chain._antenna(i)) for i, network in enumerate(chain.networks)]
+    largest = max(solvers, key=lambda solver: solver.operations(1))
+    found = []
+    for block in largest.blocks(boards, chain.transmitter.rf_chains):
+        transmissions = []
+        for index, (network, solver) in enumerate(zip(chain.networks, solvers, strict=True)):
+            shape = 2, len(range(boards)[block]), len(solver.topology)
+            parts = network._circuit.parts.scaled(*rng.uniform(1 - tolerance, 1 + tolerance, shape))
+            antenna, k = chain._antenna(index), network.rf_ports
+            load, to_waves = (None, None) if antenna is None else antenna.load(at)
+            outer = solver.solve(network.z0 * parts.admittance(at), network._drives(k), load)[
+                :, 1 + k :
+            ]
+            transmissions.append(outer if to_waves is None else to_waves @ outer)
+        found.append(sum_rate(chain._gains(at, transmissions), chain.link.weights))
+    return np.concatenate(found)

@@ -1,0 +1,240 @@
+"""The verdict on a simulated or measured network."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from milacnet.analysis.comparison import Comparison, Suspect
+from milacnet.analysis.measurement import Measurement
+from milacnet.analysis.points import Points
+from milacnet.analysis.power import PowerBudget
+from milacnet.analysis.served import Served
+from milacnet.arrays import ComplexArray, RealArray, energy
+from milacnet.display import Table, Tabulated, listed
+from milacnet.precoding.precoder import user_table
+from milacnet.scattering.residuals import return_loss_db
+from milacnet.units import format_frequency, format_span
+
+MATCHED_DB = 20.0
+
+
+@dataclass(frozen=True)
+class Check:
+    """One figure against its limit. A check that is not `required` only informs."""
+
+    name: str
+    value: float
+    limit: float
+    at_least: bool = False
+    required: bool = True
+
+    @property
+    def passed(self) -> bool:
+        return self.value >= self.limit if self.at_least else self.value <= self.limit
+
+    def _row(self) -> tuple[str, str, str, str]:
+        result = "pass" if self.passed else "FAIL" if self.required else "no (not required)"
+        digits = 5 if self.at_least else 3
+        bound = f"{'at least' if self.at_least else 'at most'} {self.limit:g}"
+        return self.name[0].upper() + self.name[1:], f"{self.value:.{digits}g}", bound, result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification(Tabulated):
+    """What `mn.verify` found.
+
+    Attributes
+    ----------
+    checks
+        Each figure that was judged, with its limit.
+    served
+        With a link: the `frequencies`, and the `sinr` and the `sum_rates` at each.
+    comparison
+        With a design: the error, the feed lines and the suspects.
+    """
+
+    measurement: Measurement
+    checks: tuple[Check, ...]
+    _points: Points
+    served: Served | None = None
+    comparison: Comparison | None = None
+
+    @property
+    def frequencies(self) -> RealArray:
+        """The points over which the residuals are the worst."""
+        return self._points.frequencies
+
+    @property
+    def frequency(self) -> float:
+        """Where the single figures are taken: the return loss, the power budget and the rates."""
+        return float(self.frequencies[self._points.centre])
+
+    @property
+    def s(self) -> ComplexArray:
+        """The scattering matrix at `frequency`, with the RF ports first."""
+        s: ComplexArray = self._points.s[self._points.centre]
+        return s
+
+    @property
+    def passed(self) -> bool:
+        """Whether every required check passed."""
+        return all(check.passed for check in self.checks if check.required)
+
+    def _value(self, name: str) -> float:
+        return next(check.value for check in self.checks if check.name == name)
+
+    @property
+    def reciprocity(self) -> float:
+        """The largest |S[m, n] − S[n, m]|."""
+        return self._value("reciprocity")
+
+    @property
+    def passivity(self) -> float:
+        """By how much the largest singular value of S passes 1."""
+        return self._value("passivity")
+
+    @property
+    def losslessness(self) -> float:
+        """The largest |1 − σ²| over the singular values of S."""
+        return self._value("losslessness")
+
+    @property
+    def _driven(self) -> list[ComplexArray]:
+        return np.split(self.s[:, : self.measurement.rf_ports], [self.measurement.rf_ports])
+
+    @property
+    def transmission(self) -> ComplexArray:
+        """F, shape (antennas, RF ports)."""
+        return self._driven[1]
+
+    @property
+    def singular_values(self) -> RealArray:
+        """Of F, falling."""
+        return np.linalg.svd(self.transmission, compute_uv=False)
+
+    @property
+    def return_loss_db(self) -> RealArray:
+        """At each RF port, with the others' leakage."""
+        return return_loss_db(self._driven[0])
+
+    @property
+    def matching(self) -> str:
+        """ "pim" if every RF port has 20 dB of return loss, and otherwise "gim"."""
+        return "pim" if self.return_loss_db.min() >= MATCHED_DB else "gim"
+
+    @property
+    def power_budget(self) -> PowerBudget:
+        """For equal powers at the RF ports. What leaves by no port counts as dissipated."""
+        reflected, radiated = (
+            float(energy(block)) / self.measurement.rf_ports for block in self._driven
+        )
+        return PowerBudget(radiated, reflected, 1 - radiated - reflected)
+
+    @property
+    def transmission_coefficient(self) -> float:
+        """η = ‖F‖²/K."""
+        return self.power_budget.radiated
+
+    @property
+    def sinr(self) -> RealArray | None:
+        """Each user's SINR, if there is a link."""
+        return None if self.served is None else self.served.sinr[self.served.centre]
+
+    @property
+    def rates(self) -> RealArray | None:
+        """Each user's rate in bit/s/Hz, if there is a link."""
+        return None if self.sinr is None else np.log1p(self.sinr) / np.log(2)
+
+    @property
+    def sum_rate(self) -> float | None:
+        return None if self.served is None else float(self.served.sum_rates[self.served.centre])
+
+    @property
+    def suspects(self) -> tuple[Suspect, ...]:
+        """The branches furthest from the design, worst first."""
+        return () if self.comparison is None else self.comparison.suspects
+
+    @property
+    def verdict(self) -> str:
+        """One sentence."""
+        failed = [check.name for check in self.checks if check.required and not check.passed]
+        if not failed:
+            return f"PASS: {self.measurement.name} meets every required check."
+        text = f"FAIL: {self.measurement.name} fails on {', '.join(failed)}."
+        if "error against the design" in failed and self.suspects:
+            worst = self.suspects[0]
+            name = f" ({', '.join(worst.parts)})" if worst.parts else ""
+            text += f" Look first at the branch from {worst.port_a} to {worst.port_b or 'ground'}{name}."
+        return text
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain numbers and lists, as `milacnet verify --json` prints them."""
+        names = "passed verdict frequency reciprocity passivity losslessness matching"
+        names += " transmission_coefficient return_loss_db singular_values frequencies"
+        names += " sum_rate rates sinr" * (self.served is not None)
+        result = {name: np.asarray(getattr(self, name)).tolist() for name in names.split()}
+        result["z0"] = self.measurement.z0
+        result["rf_ports"] = self.measurement.numbers[: self.measurement.rf_ports].tolist()
+        result["power_budget"] = vars(self.power_budget)
+        result["checks"] = [vars(check) | {"passed": check.passed} for check in self.checks]
+        if self.served is not None:
+            result["over_frequency"] = {
+                name: getattr(self.served, name).tolist()
+                for name in ("frequencies", "sinr", "sum_rates")
+            }
+        if self.comparison is not None:
+            result["error"] = self.comparison.error
+            result["delays"] = self.comparison.delays.tolist()
+            result["suspects"] = [
+                vars(each)
+                | {
+                    key: [y.real, y.imag]
+                    for key, y in (("designed", each.designed), ("measured", each.measured))
+                }
+                for each in self.suspects
+            ]
+        return result
+
+    def __repr__(self) -> str:
+        return f"<Verification: {self.verdict}>"
+
+    def _tables(self) -> list[Table]:
+        data, singular = self.measurement, self.singular_values
+        rf_side = listed([str(number) for number in data.numbers[: data.rf_ports]], most=12)
+        span = format_span(self.frequencies, "Hz", digits=5)
+        if len(self.frequencies) > 1:
+            whole = self._points.judged == slice(0, len(self.frequencies))
+            span = f"{'worst' if whole else 'residuals are the worst'} of {len(self.frequencies):,} points, {span}"
+        facts = [
+            ("Ports", f"RF side {rf_side}; {len(self.s) - data.rf_ports} antenna; {data.z0:g} Ω"),
+            ("Matching", f"{self.matching.upper()}, {describe_return_loss(self.return_loss_db)}"),
+            ("Transmission coefficient", f"{self.transmission_coefficient:.4f}"),
+            ("Singular values of F", f"{singular[-1]:.4f} to {singular[0]:.4f}"),
+            ("Power", self.power_budget._line()),
+        ]
+        if self.served is not None:
+            rates = self.served.sum_rates
+            over = f" ({rates.min():.3f} to {rates.max():.3f} over the points checked)"
+            facts.append(("Sum rate", f"{self.sum_rate:.3f} bit/s/Hz{over * (len(rates) > 1)}"))
+        tables = [
+            Table(self.verdict, []),
+            Table(
+                f"Checks ({span})",
+                [c._row() for c in self.checks],
+                ("Check", "Found", "Limit", "Result"),
+            ),
+            Table(f"At {format_frequency(self.frequency)}{self._points.reason}", facts),
+        ]
+        if self.sinr is not None:
+            tables.append(user_table(self.sinr))
+        return tables + ([] if self.comparison is None else self.comparison._tables())
+
+
+def describe_return_loss(levels: RealArray) -> str:
+    worst = levels.min()
+    return (
+        "no reflection"
+        if worst > 150
+        else f"return loss {round(worst, 1) + 0.0:.1f} dB at the worst RF port"
+    )

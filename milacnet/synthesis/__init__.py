@@ -1,0 +1,1 @@
+"""From a precoder to a network on given hardware."""

@@ -1,0 +1,214 @@
+"""Transmitters of every architecture, from a link down to tuned networks."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from milacnet import checks
+from milacnet.arrays import ComplexArray, RealArray, adjoint, energy, nearest
+from milacnet.circuit.network import MiLAC
+from milacnet.circuit.transmitter import Transmitter
+from milacnet.errors import InputError
+from milacnet.precoding.catalog import named_solver
+from milacnet.precoding.linear import inverse_root
+from milacnet.precoding.links import Downlink, Link, MimoLink, WidebandDownlink
+from milacnet.precoding.precoder import Precoder
+from milacnet.precoding.rates import sum_rate, water_filling
+from milacnet.precoding.solver import Solver
+from milacnet.precoding.subspace.solver import SubspaceBFGS
+from milacnet.runtime import single_thread
+from milacnet.scattering.completion import Contraction
+from milacnet.synthesis.goals import AmplifiedRate, Goal, Rate
+from milacnet.synthesis.ideal import Realizer
+from milacnet.synthesis.settings import Build
+from milacnet.synthesis.tuner import tune
+
+ARCHITECTURES = ("equal-power", "power-allocation", "hybrid", "two-layer")
+DIGITAL = ("hybrid", "two-layer")
+"""The architectures that realise a digital precoder, with matched networks."""
+POINT_TO_POINT = "point-to-point"
+_WIDEBAND_ROUNDS = 3
+
+
+def solver_for(name: str, architecture: str, matching: str) -> Solver:
+    """The named solver, set for what the architecture realises."""
+    wanted = "digital" if architecture in DIGITAL else matching
+    return named_solver(name, wanted, allocate_power=architecture == "power-allocation")
+
+
+class Built(NamedTuple):
+    """What was built, and the ideal rates that it aims at: at the design frequency, and over the band."""
+
+    transmitter: Transmitter
+    receiver: MiLAC | None
+    precoder: Precoder | None
+    ideal_sum_rate: float
+    ideal_band_sum_rate: float
+
+
+@dataclass(frozen=True, eq=False)
+class Builder:
+    """Builds for one link.
+
+    Parameters
+    ----------
+    band
+        The frequencies over which the mean rate counts.
+    """
+
+    link: Link
+    build: Build
+    band: RealArray
+
+    @property
+    def tuned(self) -> bool:
+        """Whether the exact networks need tuning."""
+        return not self.build.is_exact or not np.array_equal(self.band, [self.build.frequency])
+
+    def downlink(self, architecture: str, solver: Solver, rf_chains: int | None = None) -> Built:
+        users, antennas = self.link.streams, self.link.antennas
+        if rf_chains is not None and architecture != "hybrid":
+            raise InputError("Only the hybrid architecture has a choice of RF chains.")
+        chains = checks.integer(
+            users if rf_chains is None else rf_chains, "The number of RF chains", users, antennas
+        )
+        self.build.check_size(chains, antennas, self.tuned)
+        if architecture == "two-layer" and self.build.topology_name == "custom":
+            raise InputError(
+                "The two layers differ in size, so one list of branches cannot fit both."
+            )
+        precoders = self._solve(solver)
+        return self.from_precoders(architecture, precoders, chains)
+
+    def from_precoders(self, architecture: str, precoders: list[Precoder], chains: int) -> Built:
+        """The precoders are that of the design frequency, then any for the band's subcarriers."""
+        main, in_band = precoders[0], precoders[1:] or precoders
+        with single_thread():
+            if architecture == "hybrid":
+                transmitter = self._hybrid(np.array([p.effective for p in in_band]), chains)
+            elif architecture == "two-layer":
+                transmitter = self._two_layer(main.effective)
+            else:
+                baseband = np.diag(np.sqrt(main.stream_powers))[None]
+                network = self._network(main.matrix, self._rate(baseband), self.build)
+                transmitter = Transmitter(baseband, (network,), antenna=self.build.antenna)
+        band_rate = float(np.mean([precoder.sum_rate for precoder in in_band]))
+        return Built(transmitter, None, main, main.sum_rate, band_rate)
+
+    def point_to_point(self) -> Built:
+        """Matched networks on the strongest singular vectors, and water-filling between them."""
+        link = checks.instance(
+            self._uncoupled(self.link, self.build.frequency), "The link", MimoLink
+        )
+        streams = link.streams
+        for antennas in link.channel.shape:
+            self.build.check_size(streams, antennas, self.tuned)
+        left, singular, right = np.linalg.svd(link._scaled, full_matrices=False)
+        baseband = np.diag(np.sqrt(water_filling(singular[:streams] ** 2, streams)))[None]
+        channels, combiner = self.link._scaled_at(self.band), left[:, :streams].conj()
+        with single_thread():
+            sending = Rate(self.band, combiner.T @ channels, baseband, link.weights)
+            network = self._network(adjoint(right[:streams]), sending, self.build)
+            transmitter = Transmitter(baseband, (network,), antenna=self.build.antenna)
+            arriving = (channels @ transmitter.precoder(self.band)).mT
+            receiving = Rate(self.band, arriving, np.eye(streams), link.weights, receiving=True)
+            receiver = self._network(combiner, receiving, replace(self.build, antenna=None))
+        return Built(transmitter, receiver, None, link.capacity, link.capacity)
+
+    def _solve(self, solver: Solver) -> list[Precoder]:
+        link, frequencies = self.link, [self.build.frequency]
+        if isinstance(link, WidebandDownlink):
+            frequencies += list(self.band)
+        links = [
+            self._uncoupled(link.at(f) if isinstance(link, WidebandDownlink) else link, f)
+            for f in frequencies
+        ]
+        found = solver.solve_many([checks.instance(each, "The link", Downlink) for each in links])
+        return [checks.instance(each, "What a solver returns", Precoder) for each in found]
+
+    def _uncoupled(self, link: Link, frequency: float) -> Link:
+        """The link as the radiated waves see it: H·R⁻¹."""
+        if self.build.antenna is None:
+            return link
+        self.build.antenna.require(link.antennas, self.build.z0)
+        radiation = self.build.antenna.radiation(frequency)
+        return link._through(np.linalg.solve(radiation.T, link.channel.T).T)
+
+    def _rate(self, inputs: ComplexArray) -> Rate:
+        return Rate(self.band, self.link._scaled_at(self.band), inputs, self.link.weights)
+
+    def _network(self, matrix: ComplexArray, goal: Goal, build: Build) -> MiLAC:
+        realizer = Realizer(Contraction.of(matrix), build)
+        return tune(realizer.starts(), goal, build) if self.tuned else realizer.best()
+
+    def _ideal(self, matrix: ComplexArray) -> MiLAC:
+        """The last network before tuning, for what has to know its columns' phases."""
+        realizer = Realizer(Contraction.of(matrix), self.build)
+        return realizer.starts()[0] if self.tuned else realizer.best()
+
+    def _hybrid(self, digital: ComplexArray, chains: int) -> Transmitter:
+        """One matched network that spans the digital precoders best, and a baseband for each.
+
+        Wu, Nerini and Clerckx, arXiv:2601.10060; Peng, Wu and Clerckx, arXiv:2604.26532.
+        """
+        stacked = np.pad(np.hstack(list(digital)), ((0, 0), (0, chains)))
+        basis = np.linalg.svd(stacked, full_matrices=False).U[:, :chains]
+        network = self._ideal(basis)
+        baseband = adjoint(basis * np.exp(1j * network.column_phases)) @ digital
+        baseband = baseband * inverse_root(energy(baseband) / digital.shape[-1])[:, None, None]
+        wideband = isinstance(self.link, WidebandDownlink)
+        best = Transmitter(
+            baseband, (network,), (), self.band if wideband else None, self.build.antenna
+        )
+        if not self.tuned:
+            return best
+        if wideband:
+            best = self._with_best_baseband(best)
+        for round_ in range(_WIDEBAND_ROUNDS if wideband else 1):
+            network = tune(best.networks, self._rate(best.baseband), self.build)
+            trial = self._with_best_baseband(replace(best, networks=(network,)))
+            gain = self._rates(trial).mean() - self._rates(best).mean()
+            best = trial if round_ == 0 or gain > 0 else best
+            if round_ and gain < 1e-3 * self._rates(best).mean():
+                break
+        return best
+
+    def _rates(self, transmitter: Transmitter) -> RealArray:
+        gains = self.link._scaled_at(self.band) @ transmitter.precoder(self.band)
+        return sum_rate(gains, self.link.weights)
+
+    def _with_best_baseband(self, transmitter: Transmitter) -> Transmitter:
+        """The baseband solved again, for the channel behind the network's real response."""
+        at = np.array([self.build.frequency]) if transmitter.subcarriers is None else self.band
+        channels = self.link._scaled_at(at) @ transmitter.transmissions(at)[0]
+        weights = np.tile(self.link.weights, (len(at), 1))
+        trial = replace(
+            transmitter, baseband=SubspaceBFGS("digital")._solve_stack(channels, weights).matrices
+        )
+        gain = (self._rates(trial) - self._rates(transmitter)).reshape(len(at), -1).mean(axis=1)
+        baseband = np.where(gain[:, None, None] > 0, trial.baseband, transmitter.baseband)
+        return replace(transmitter, baseband=baseband)
+
+    def _two_layer(self, digital: ComplexArray) -> Transmitter:
+        """W = U·diag(g)·Vᴴ: a network for Vᴴ, amplifiers, and a network for U.
+
+        Zhou, Fang, Mao and Clerckx, arXiv:2604.24303.
+        """
+        left, gains, right = np.linalg.svd(digital, full_matrices=False)
+        users, second = len(gains), self._ideal(left)
+        ideal = left * np.exp(1j * second.column_phases)
+        if self.build.antenna is not None:
+            ideal = np.linalg.solve(self.build.antenna.radiation(self.build.frequency), ideal)
+        centre = int(nearest(self.band, np.array([self.build.frequency]))[0])
+        onward = self.link._scaled_at(self.band) @ ideal
+        goal = AmplifiedRate(self.band, np.diag(gains)[None], onward, self.link.weights, centre)
+        target = np.exp(-1j * second.column_phases)[:, None] * right
+        first = self._network(target, goal, replace(self.build, antenna=None))
+        if self.tuned:
+            gains = gains * inverse_root(energy(gains[:, None] * first.transmission()) / users)
+            inputs = gains[:, None] * first.transmission(self.band)
+            second = tune([second], self._rate(inputs), self.build)
+        return Transmitter(
+            np.eye(users)[None], (first, second), (gains,), antenna=self.build.antenna
+        )

@@ -1,0 +1,171 @@
+"""Networks of ideal parts that realise a precoder, with the free choices made for small parts."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from milacnet.arrays import IndexArray, RealArray
+from milacnet.circuit.assembly import Circuit
+from milacnet.circuit.elements import default_ports
+from milacnet.circuit.hardware import IDEAL
+from milacnet.circuit.network import MiLAC
+from milacnet.circuit.topology import Topology
+from milacnet.errors import InputError
+from milacnet.scattering.completion import Contraction
+from milacnet.synthesis import exact
+from milacnet.synthesis.phases import minimize_phases
+from milacnet.synthesis.settings import Build
+
+_TOLERANCE = 5e-10
+_WORK = 1.5e9
+_MOST_EVALUATIONS = 1500
+_BLOCK_ENTRIES = 2**21
+_TRIALS = 4
+_MOST_TRIALS = 16
+# Values of z0·b below which a branch is opened, if the others can make up for it.
+_NEGLIGIBLE = (1e-2, 1e-3, 1e-5)
+_MOST_REFITTED = 50_000
+
+
+class _Candidate(NamedTuple):
+    cost: float
+    topology: Topology
+    values: RealArray
+    phases: RealArray
+
+
+class Realizer:
+    """Finds networks for one precoder. On a real array, the precoder is that of H·R⁻¹.
+
+    Parameters
+    ----------
+    keep_phases
+        Forbid turning the phases of the precoder's columns.
+    """
+
+    def __init__(self, contraction: Contraction, build: Build, keep_phases: bool = False) -> None:
+        self.contraction, self.build, self.keep_phases = contraction, build, keep_phases
+        self.antennas, self.users = contraction.matrix.shape
+        self.ports = self.antennas + self.users
+        self.into, back = contraction.matrix, 0 * contraction.matrix
+        if build.antenna is not None:
+            self.into = np.linalg.solve(build.antenna.radiation(build.frequency), self.into)
+            back = build.antenna.scattering(build.frequency)[0] @ self.into
+        self.equations = partial(exact.equations, contraction, self.into, back)
+        self.rng = np.random.default_rng(0)
+
+    def best(self) -> MiLAC:
+        """The network with the smallest parts, checked against the precoder from those parts."""
+        first = _TRIALS if self.build.topology_name == "stem" and self.ports < 2000 else 1
+        error = np.inf
+        for trials in (range(first), range(first, _MOST_TRIALS)):
+            for found in sorted(map(self._candidate, trials), key=lambda each: each.cost):
+                for values in self._opened(found):
+                    network = self._network(found._replace(values=values))
+                    error = min(error, self._error(network))
+                    if error <= _TOLERANCE:
+                        return network
+        raise InputError(self._reason(error))
+
+    def starts(self) -> list[MiLAC]:
+        """Networks to tune, from different choices and with the smallest parts first."""
+        count = _TRIALS if self.ports <= 40 else 2 if self.ports <= 100 else 1
+        found = sorted(map(self._candidate, range(count)), key=lambda each: each.cost)
+        return [self._network(each) for each in found]
+
+    def _candidate(self, trial: int) -> _Candidate:
+        solve: Callable[[RealArray, RealArray], tuple[RealArray, RealArray]]
+        if self.build.topology_name == "stem":
+            hubs = self._hubs(trial)
+            topology, solve = Topology.stem(self.ports, hubs), partial(exact.stem_values, hubs)
+        else:
+            topology = Topology.full(self.ports)
+            solve = partial(exact.full_values, topology)
+
+        def cost(phases: RealArray) -> RealArray:
+            size = max(1, _BLOCK_ENTRIES // (4 * len(topology)))
+            blocks = np.split(phases, range(size, len(phases), size))
+            return np.concatenate([_cost(*solve(*self.equations(block))) for block in blocks])
+
+        work = len(topology) * (30 + self.users) + 40 * self.ports * self.users**2
+        budget = int(min(_WORK / work, _MOST_EVALUATIONS))
+        phases, least = minimize_phases(cost, self._hints(), self._free(), budget, self.rng)
+        x, w = self.equations(phases[None])
+        values = solve(x, w)[0][0]
+        if self.build.topology_name == "custom":
+            own = Topology.from_pairs(self.ports, self.build.topology)
+            values = exact.refit(own, own.branches(topology.matrix(values)), x[0], w[0], 500)
+            topology = own
+        return _Candidate(least, topology, values, phases)
+
+    def _free(self) -> IndexArray:
+        """Which phases matter: the columns', and those of the modes that reflect."""
+        columns = np.full(self.users, not self.keep_phases)
+        return np.flatnonzero(np.concatenate([columns, self.contraction.complement > 0]))
+
+    def _hints(self) -> RealArray:
+        """Phases that make the columns most nearly imaginary: a stem needs them if F is real."""
+        columns = np.pi / 2 - np.angle((self.into**2).sum(axis=0)) / 2
+        reflections = (np.full(self.users, psi) for psi in (0.0, np.pi / 2))
+        return np.array([np.append(columns * (not self.keep_phases), psi) for psi in reflections])
+
+    def _hubs(self, trial: int) -> IndexArray:
+        x, _ = self.equations(self.rng.uniform(0, 2 * np.pi, (1, 2 * self.users)))
+        spread = 0.25 * trial * self.rng.normal(size=self.antennas)
+        return exact.choose_hubs(x[0], np.exp(spread))
+
+    def _opened(self, found: _Candidate) -> Iterator[RealArray]:
+        """The values with ever fewer of the small branches opened."""
+        size = np.abs(found.values)
+        spare = len(size) - self.users * (2 * self.antennas + 1)
+        if spare > 0 and len(size) <= _MOST_REFITTED:
+            x, w = self.equations(found.phases[None])
+            rank = np.argsort(np.argsort(size))
+            for negligible in _NEGLIGIBLE:
+                kept = (size > 1e-12) & ((size > negligible) | (rank >= spare // 2))
+                values = np.zeros(len(size))
+                if kept.any():
+                    values[kept] = exact.refit(
+                        found.topology.select(kept), found.values[kept], x[0], w[0], 600
+                    )
+                if np.abs(values).sum() <= 1.05 * size.sum():
+                    yield values * (np.abs(values) > 1e-12)
+        yield found.values * (size > 1e-12)
+        yield found.values
+
+    def _network(self, found: _Candidate) -> MiLAC:
+        frequency, z0 = self.build.frequency, self.build.z0
+        circuit = Circuit.on(IDEAL, found.topology, found.values / z0, frequency)
+        turned = np.angle(np.exp(1j * found.phases[: self.users]))
+        ports = default_ports(self.users, self.antennas)
+        return MiLAC._of(ports, circuit, frequency, z0, IDEAL, turned)
+
+    def _error(self, network: MiLAC) -> float:
+        built = network.transmission(antenna=self.build.antenna)
+        error = np.abs(built - self.into * np.exp(1j * network.column_phases)).max()
+        return float(error / max(1, np.abs(self.into).max()))
+
+    def _reason(self, error: float) -> str:
+        miss = f"the best network misses it by {error:.1e}"
+        if self.keep_phases:
+            return (
+                f"No finite parts give exactly this precoder ({miss}): a real column at full "
+                "transmission needs a direct wire. Leave out exact=True, so that the columns' "
+                "phases can turn; that changes no rate."
+            )
+        if self.build.topology_name == "stem":
+            return (
+                f"The precoder is degenerate for a stem ({miss}): with every choice of hubs and "
+                "phases tried, some antenna's voltage depends on the hubs' alone. Use the full "
+                "topology."
+            )
+        return f"The precoder is too ill-conditioned for this array ({miss})."
+
+
+def _cost(values: RealArray, miss: RealArray) -> RealArray:
+    """Σ|b|, which sets the loss and the bandwidth, with a price on the largest and on any miss."""
+    size = np.abs(values)
+    cost: RealArray = size.sum(axis=1) + size.max(axis=1) + 1e15 * np.maximum(miss - 1e-10, 0)
+    return cost

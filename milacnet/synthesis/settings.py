@@ -1,0 +1,88 @@
+"""What a network is to be built as."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from numpy.typing import ArrayLike
+
+from milacnet import checks, limits
+from milacnet.arrays import RealArray
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.hardware import IDEAL, Hardware
+from milacnet.circuit.network import MiLAC
+from milacnet.circuit.topology import TOPOLOGIES, Topology, branch_count
+from milacnet.errors import InputError
+from milacnet.scattering.residuals import return_loss_db
+
+TopologyChoice: TypeAlias = str | ArrayLike
+""""full", "stem", or a list of pairs of port numbers with 0 for ground."""
+
+RETURN_LOSS_DB = 20.0
+_TUNED_BRANCHES = 600_000
+
+
+@dataclass(frozen=True, eq=False)
+class Build:
+    """The choices that all the networks of a design share.
+
+    Parameters
+    ----------
+    return_loss_db
+        What the tuner holds the RF ports to; None leaves the reflection free.
+    """
+
+    frequency: float
+    z0: float = 50.0
+    topology: TopologyChoice = "full"
+    hardware: Hardware = IDEAL
+    antenna: AntennaArray | None = None
+    return_loss_db: float | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        checks.instance(self.hardware, "The hardware", Hardware).states(self.frequency)
+        if isinstance(self.topology, str):
+            vars(self)["topology"] = checks.choice(self.topology, "The topology", TOPOLOGIES)
+        if self.return_loss_db is not None:
+            checks.positive(self.return_loss_db, "The return loss in dB")
+
+    @property
+    def topology_name(self) -> str:
+        return self.topology if isinstance(self.topology, str) else "custom"
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether any precoder can be built as it is, at the design frequency."""
+        return self.topology_name != "custom" and self.hardware == IDEAL
+
+    def check_size(self, rf_ports: int, antennas: int, tuned: bool) -> None:
+        """Refuse a network that is too large, before any work."""
+        limits.check_size(rf_ports, antennas)
+        if isinstance(self.topology, str):
+            count = branch_count(self.topology, rf_ports, antennas)
+        else:
+            count = len(Topology.from_pairs(rf_ports + antennas, self.topology))
+            if not count:
+                raise InputError("The topology has no branches.")
+            limits.check_branches((rf_ports + antennas) ** 2 // 2)
+        limits.check_branches(count)
+        if tuned and count > _TUNED_BRANCHES:
+            raise InputError(
+                f"Tuning {count:,} branches is past the limit of {_TUNED_BRANCHES:,}. "
+                "The stem topology (--topology stem) needs far fewer."
+            )
+
+
+def return_loss_shortfall(
+    network: MiLAC, band: RealArray, antenna: AntennaArray | None, target_db: float | None
+) -> str:
+    """A sentence if the network misses the target for return loss, or else nothing."""
+    if target_db is None:
+        return ""
+    worst = return_loss_db(network.reflection(band, antenna)).min()
+    if worst >= target_db:
+        return ""
+    return (
+        f"The return loss is {worst:.1f} dB at the worst RF port, short of the target of "
+        f"{target_db:g} dB. The tuner could not reach it on this hardware and band."
+    )

@@ -1,0 +1,162 @@
+"""The one tuner: the best branch values for a goal on given hardware."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from milacnet.arrays import Mask, RealArray, nearest
+from milacnet.circuit.assembly import Circuit
+from milacnet.circuit.network import MiLAC
+from milacnet.runtime import progress_bar
+from milacnet.synthesis import discrete
+from milacnet.synthesis.goals import Goal
+from milacnet.synthesis.problem import Problem
+from milacnet.synthesis.settings import Build
+
+# Steps of one climb, as (at most this many, within this many microseconds); the best offer counts.
+_BUDGETS = ((1200, 1e6), (400, 1e7), (60, np.inf))
+_SWEEP_MICROSECONDS = 3e6
+_SCOUTING = 0.15
+# Weights of a shortfall in return loss, as shares of the goal's value at the start.
+_PENALTIES = (1e-3, 1e-2, 1e-1, 1.0)
+_ROUNDING_STAGES = 14
+_MOST_SWEEPS = 8
+_NEGLIGIBLE = (1e-2, 1e-3, 1e-4, 1e-6)
+
+
+def tune(starts: Sequence[MiLAC], goal: Goal, build: Build) -> MiLAC:
+    """Scout from each start, and take the most promising one all the way."""
+    with progress_bar(1, "Tuning", build.progress) as bar:
+        tuners = [_Tuner(start, goal, build, lambda: None) for start in starts]
+        bar.total = sum(tuner.planned(scouting=True) for tuner in tuners) + tuners[0].planned()
+
+        def tick() -> None:
+            bar.update(bar.n < bar.total - 1)
+
+        scale = max(abs(tuners[0].problem.value(tuners[0].values)), 1e-300)
+        for tuner in tuners:
+            tuner.tick, tuner.scale = tick, scale
+            tuner.scout()
+        return max(tuners, key=lambda tuner: tuner.problem.value(tuner.values)).finish()
+
+
+class _Tuner:
+    """The tuning of one start. Values are z0·b."""
+
+    def __init__(self, start: MiLAC, goal: Goal, build: Build, tick: Callable[[], None]) -> None:
+        self.start, self.build, self.tick, self.scale = start, build, tick, 1.0
+        self.problem = Problem(start._circuit.topology, start.rf_ports, goal, build)
+        self.steps = int(max(min(most, time / self.problem.work) for most, time in _BUDGETS))
+        states = build.hardware.states(build.frequency)
+        self.states = None if states is None else np.unique(states) * build.z0
+        self.low, self.high = np.multiply(build.hardware.bounds(build.frequency), build.z0)
+        if self.states is not None:
+            self.low, self.high = self.states[[0, -1]]
+        self.values = start.branch_susceptances * build.z0
+
+    def planned(self, scouting: bool = False) -> int:
+        """About how many evaluations are to come."""
+        if scouting:
+            return int(self.steps * _SCOUTING)
+        return self.steps * (
+            1 + (self.states is not None) + (self.build.return_loss_db is not None)
+        )
+
+    def climb(self, share: float, free: Mask | None = None) -> None:
+        """L-BFGS-B on the free branches, for a share of the steps."""
+        free = np.ones(len(self.values), dtype=bool) if free is None else free
+        values = np.clip(self.values, self.low, self.high)
+        # Large branches tie their ports together, and then matter less.
+        unit = np.sqrt(1 + values[free] ** 2)
+
+        def negated(point: RealArray) -> tuple[float, RealArray]:
+            self.tick()
+            values[free] = point * unit
+            value, gradient = self.problem.value_and_gradient(values)
+            return -value / self.scale, -gradient[free] * unit / self.scale
+
+        steps = max(int(share * self.steps), 5)
+        result = minimize(
+            negated,
+            values[free] / unit,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(self.low / unit, self.high / unit),
+            options={"maxfun": steps, "maxiter": steps, "ftol": 1e-12, "gtol": 1e-9, "maxcor": 15},
+        )
+        values[free] = result.x * unit
+        self.values = np.clip(values, self.low, self.high)
+
+    def scout(self) -> None:
+        self.problem.penalty = _PENALTIES[0] * self.scale
+        self.climb(_SCOUTING)
+
+    def finish(self) -> MiLAC:
+        self.climb(1)
+        self._match(lambda: self.climb(0.4))
+        if self.states is None:
+            self._open_negligible()
+        else:
+            self._round(self.states)
+        circuit = Circuit.on(
+            self.build.hardware,
+            self.problem.topology,
+            self.values / self.build.z0,
+            self.build.frequency,
+        )
+        return self.start._with(circuit, self.build.hardware)
+
+    def _match(self, improve: Callable[[], None]) -> None:
+        """Raise the penalty until the return loss is met. If it never is, keep the rate instead."""
+        fallback = self.values, self.problem.penalty
+        for share in _PENALTIES:
+            if self.problem.is_matched(self.values):
+                return
+            if share * self.scale > self.problem.penalty:
+                self.problem.penalty = share * self.scale
+                improve()
+                if share == _PENALTIES[1]:
+                    fallback = self.values, self.problem.penalty
+        if not self.problem.is_matched(self.values):
+            self.values, self.problem.penalty = fallback
+
+    def _open_negligible(self) -> None:
+        """Open the smallest branches, where that costs next to nothing."""
+        is_open = not self.problem.admittance(np.zeros(1)).any() and self.low <= 0 <= self.high
+        tuned, value = self.values, self.problem.value(self.values)
+        matched = self.problem.is_matched(tuned)
+        for negligible in _NEGLIGIBLE if is_open else ():
+            kept = np.abs(tuned) > negligible
+            self.values = tuned * kept
+            if kept.any() and not kept.all():
+                self.climb(_SCOUTING, kept)
+            harmless = self.problem.value(self.values) >= value - 1e-4 * abs(value)
+            if harmless and self.problem.is_matched(self.values) >= matched:
+                return
+        self.values = tuned
+
+    def _round(self, states: RealArray) -> None:
+        """Fix the branches in stages, each time letting the free ones make up for the rounding."""
+        free = np.ones(len(self.values), dtype=bool)
+        for _ in range(_ROUNDING_STAGES):
+            rounded = states[nearest(states, self.values)]
+            harm = np.where(free, np.abs(rounded - self.values), np.inf)
+            fixed = np.argsort(harm, kind="stable")[: -(-free.sum() // 4)]
+            self.values[fixed], free[fixed] = rounded[fixed], False
+            if not free.any():
+                break
+            self.climb(1 / _ROUNDING_STAGES, free)
+        self._sweep(states)
+        self._match(lambda: self._sweep(states))
+
+    def _sweep(self, states: RealArray) -> None:
+        chosen, rng = nearest(states, self.values), np.random.default_rng(0)
+        size = discrete.sweep_size(self.problem, _SWEEP_MICROSECONDS)
+        for _ in range(_MOST_SWEEPS):
+            self.tick()
+            if not discrete.sweep(
+                self.problem, states, chosen, rng.permutation(len(chosen))[:size]
+            ):
+                break
+        self.values = states[chosen]
