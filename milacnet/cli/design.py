@@ -1,0 +1,178 @@
+"""`milacnet design` and `milacnet export`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from milacnet import checks
+from milacnet.cli import options as o
+from milacnet.cli.output import print_files, print_json, tell
+from milacnet.errors import InputError
+from milacnet.io.touchstone_write import FORMS
+from milacnet.units import parse_positive
+from milacnet.workflow import design as job
+from milacnet.workflow.exports import check_folder
+from milacnet.workflow.links import ChannelSource, Levels, drawn_link, link_from_file
+from milacnet.workflow.options import antenna_choice
+
+_precoder = partial(Option, rich_help_panel="Precoder", show_default=False)
+
+
+def design(
+    channel: Annotated[
+        o.Text,
+        Argument(
+            help="A .npy, .npz, .mat or .csv file. With none, a Rayleigh channel is drawn.",
+            show_default=False,
+        ),
+    ] = None,
+    users: Annotated[
+        o.Count, o.channel(metavar="K", help="Of a drawn channel; 4 by default.")
+    ] = None,
+    antennas: Annotated[
+        o.Count, o.channel(metavar="N", help="Of a drawn channel; 8 by default.")
+    ] = None,
+    seed: Annotated[
+        o.Count, o.channel(metavar="N", help="Of a drawn channel; 0 by default.")
+    ] = None,
+    layout: o.Layout = None,
+    variable: o.Variable = None,
+    index: o.Index = None,
+    axis: o.Axis = None,
+    normalize: o.Normalize = False,
+    snr_db: o.SnrDb = None,
+    power: o.Power = None,
+    noise: o.Noise = None,
+    weights: o.Weights = None,
+    matching: Annotated[
+        o.Text,
+        _precoder(metavar="gim|pim", help="General (the default) or perfect impedance matching."),
+    ] = None,
+    solver: Annotated[
+        str, _precoder(metavar="NAME", help="subspace (the default), wmmse, svd or zero-forcing.")
+    ] = "subspace",
+    architecture: Annotated[
+        str,
+        _precoder(
+            metavar="KIND", help="equal-power (the default), power-allocation, hybrid or two-layer."
+        ),
+    ] = "equal-power",
+    rf_chains: Annotated[
+        o.Count, _precoder(metavar="N", help="Of a hybrid; as many as users by default.")
+    ] = None,
+    frequency: Annotated[
+        o.Text, o.hardware(metavar="F", help="The design frequency; 2.4GHz by default.")
+    ] = None,
+    z0: Annotated[
+        str, o.hardware(metavar="OHMS", help="Reference impedance; 50 by default.")
+    ] = "50",
+    topology: o.Topology = "full",
+    q: o.Q = None,
+    q_capacitor: o.QCapacitor = None,
+    q_inductor: o.QInductor = None,
+    max_susceptance: o.MaxSusceptance = None,
+    bits: o.Bits = None,
+    series: o.Series = None,
+    states: o.States = None,
+    varactor: o.Varactor = None,
+    inductor: o.Inductor = None,
+    bandwidth: Annotated[
+        o.Text, o.hardware(metavar="F", help="Maximise the mean rate over this band, like 240MHz.")
+    ] = None,
+    antenna: Annotated[
+        o.Text, o.hardware(metavar="FILE", help="Touchstone file of the real antenna array.")
+    ] = None,
+    return_loss_db: Annotated[
+        o.Number, o.hardware(metavar="DB", help="The tuner's target under PIM; 20 by default.")
+    ] = None,
+    out: o.Out = "out",
+    force: o.Force = False,
+    sweep: o.Sweep = None,
+    touchstone_version: o.TouchstoneVersion = 1,
+    form: o.Form = "ri",
+    title: Annotated[str, o.output(metavar="TEXT", help="Shown in the report and the files.")] = "",
+    json: o.Json = False,
+) -> None:
+    """Turn a channel into a circuit: Touchstone, SPICE, a parts list and a report.
+
+    Examples:
+
+    milacnet design --users 4 --antennas 8 --snr-db 20
+    milacnet design channel.mat --power 30dBm --noise=-80dBm --frequency 60GHz
+    milacnet design --topology stem --q 50 --max-susceptance 20mS --bits 4
+    """
+    checks.choice(form, "--form", FORMS)
+    source = ChannelSource(channel, layout, variable, index, axis, normalize)
+    levels, file = Levels(snr_db, power, noise, weights), source.open()
+    array = antenna_choice(antenna, parse_positive(z0, "Ω", "z0"))
+    if file is None:
+        link = drawn_link(users, antennas, seed, levels, array, frequency, bandwidth)
+    else:
+        link = link_from_file(
+            source, file, levels, architecture.lower() == "hybrid", frequency, bandwidth
+        )
+        if users not in (None, link.streams) or antennas not in (None, link.antennas):
+            raise InputError(f"{channel} has {link._size()}; leave out --users and --antennas.")
+    check_folder(out, force)
+    result = job.design(
+        link,
+        frequency,
+        matching=matching,
+        solver=solver,
+        architecture=architecture,
+        rf_chains=rf_chains,
+        z0=z0,
+        topology=topology,
+        q=q,
+        q_capacitor=q_capacitor,
+        q_inductor=q_inductor,
+        max_susceptance=max_susceptance,
+        bits=bits,
+        series=series,
+        states=states,
+        varactor=varactor,
+        inductor=inductor,
+        bandwidth=bandwidth,
+        antenna=array,
+        return_loss_db=return_loss_db,
+        sweep=sweep,
+        title=title,
+    )
+    written = result.save(out, force=force, version=touchstone_version, form=form)
+    for warning in result.warnings[len(result._shortfalls()) :]:
+        tell("Warning", warning)
+    if not json:
+        print(result, end="\n\n")
+    _show_files(result, written, json)
+
+
+def export(
+    design: Annotated[str, Argument(help="A design.json, or its folder.", show_default=False)],
+    out: o.Out = "export",
+    force: o.Force = False,
+    sweep: o.Sweep = None,
+    touchstone_version: o.TouchstoneVersion = 1,
+    form: o.Form = "ri",
+    json: o.Json = False,
+) -> None:
+    """Write a saved design again, over another sweep or in another format.
+
+    Example:
+
+    milacnet export out/design.json --sweep 1GHz:4GHz:301 --form db
+    """
+    result = job.load_design(design)
+    _show_files(
+        result,
+        result.save(out, force=force, sweep=sweep, version=touchstone_version, form=form),
+        json,
+    )
+
+
+def _show_files(result: job.Design, written: list[Path], json: bool) -> None:
+    if json:
+        print_json(result.to_dict() | {"files": list(map(str, written))})
+    else:
+        print_files(written)

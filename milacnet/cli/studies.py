@@ -1,0 +1,130 @@
+"""`milacnet sweep` and `milacnet reproduce`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from milacnet.cli import options as o
+from milacnet.cli.output import print_files, print_json
+from milacnet.io.files import as_path
+from milacnet.studies import paper
+from milacnet.studies import sweep as job
+from milacnet.studies.result import FILES
+from milacnet.studies.tasks import SOLVER_NAMES
+from milacnet.units import parse_numbers
+from milacnet.workflow.links import ChannelSource
+from milacnet.workflow.options import hardware_model, topology_choice
+
+
+def sweep(
+    channels: Annotated[
+        o.Text,
+        Argument(
+            help="A file with a stack of channels. With none, Rayleigh channels are drawn.",
+            show_default=False,
+        ),
+    ] = None,
+    solvers: Annotated[
+        str, Option(metavar="LIST", help=f"Of {', '.join(SOLVER_NAMES)}.")
+    ] = "gim,pim,digital",
+    snr_db: Annotated[str, Option(metavar="LIST", help="Total power over noise.")] = "0,10,20,30",
+    users: Annotated[o.Text, o.channel(metavar="LIST", help="4 by default.")] = None,
+    antennas: Annotated[o.Text, o.channel(metavar="LIST", help="8 by default.")] = None,
+    draws: Annotated[
+        o.Count, o.channel(metavar="N", help="100 by default, or all of the file's.")
+    ] = None,
+    seed: Annotated[int, o.channel(metavar="N", help="0 by default.")] = 0,
+    layout: o.Layout = None,
+    variable: o.Variable = None,
+    index: o.Index = None,
+    axis: o.Axis = None,
+    normalize: o.Normalize = False,
+    frequency: Annotated[str, o.hardware(metavar="F", help="2.4GHz by default.")] = "2.4GHz",
+    topology: o.Topology = "full",
+    q: o.Q = None,
+    q_capacitor: o.QCapacitor = None,
+    q_inductor: o.QInductor = None,
+    max_susceptance: o.MaxSusceptance = None,
+    bits: o.Bits = None,
+    series: o.Series = None,
+    states: o.States = None,
+    varactor: o.Varactor = None,
+    inductor: o.Inductor = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = "sweep",
+    force: o.Force = False,
+    json: o.Json = False,
+) -> None:
+    """Compare solvers over sizes, SNRs and draws. Run it again to resume.
+
+    Examples:
+
+    milacnet sweep --solvers gim,pim,wmmse-gim --antennas 4,8 --draws 1000
+    milacnet sweep --solvers gim,hybrid,two-layer --q 50 --snr-db 20 --draws 10
+    """
+    source = ChannelSource(channels, layout, variable, index, axis, normalize)
+    file = source.open()
+    result = job.sweep(
+        solvers.replace(",", " ").split(),
+        users=None if users is None else parse_numbers(users, "--users", int),
+        antennas=None if antennas is None else parse_numbers(antennas, "--antennas", int),
+        snr_db=parse_numbers(snr_db, "--snr-db", float),
+        draws=draws,
+        seed=seed,
+        channels=None if file is None else source.scaled(file.stack()),
+        hardware=hardware_model(
+            q=q,
+            q_capacitor=q_capacitor,
+            q_inductor=q_inductor,
+            max_susceptance=max_susceptance,
+            bits=bits,
+            series=series,
+            states=states,
+            varactor=varactor,
+            inductor=inductor,
+        ),
+        topology=topology_choice(topology),
+        frequency=frequency,
+        out=out,
+        force=force,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    written = [as_path(out) / name for name in FILES]
+    if json:
+        rows = result.summary.astype(object).where(result.summary.notna(), None).to_dict("records")
+        print_json({"summary": rows, "files": list(map(str, written))})
+    else:
+        print(result, end="\n\n")
+        print_files(written)
+
+
+def reproduce(
+    draws: Annotated[int, Option(metavar="N", help="Of each Rayleigh channel.")] = 100,
+    step_deg: Annotated[
+        int, Option(metavar="N", help="Between the line-of-sight separations.")
+    ] = 5,
+    seed: Annotated[int, Option(metavar="N", help="Of the Rayleigh channels.")] = 0,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = "figures",
+    force: o.Force = False,
+) -> None:
+    """Draw the result figures of arXiv:2606.04532, with their data. It takes some minutes.
+
+    Example:
+
+    milacnet reproduce --draws 10 --out figures
+    """
+    print_files(
+        paper.reproduce(
+            out,
+            draws=draws,
+            step_deg=step_deg,
+            seed=seed,
+            force=force,
+            workers=workers,
+            scheduler=scheduler,
+        )
+    )

@@ -1,0 +1,131 @@
+"""`milacnet verify`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from milacnet.cli import options as o
+from milacnet.cli.output import print_files, print_json
+from milacnet.errors import InputError
+from milacnet.io.files import as_path, check_free
+from milacnet.units import parse_numbers
+from milacnet.workflow import verify as job
+from milacnet.workflow.links import ChannelSource, Levels, link_from_file
+from milacnet.workflow.report import write_report
+
+_what, _limit = (
+    partial(Option, rich_help_panel=name, show_default=False)
+    for name in ("What to judge", "What passes")
+)
+
+
+def verify(
+    file: Annotated[str, Argument(help="A Touchstone file.", show_default=False)],
+    rf_ports: Annotated[
+        o.Text,
+        _what(
+            metavar="N|LIST",
+            help="4 for the first four ports, 1,4 for those two, or 3, for port 3 alone.",
+        ),
+    ] = None,
+    frequency: Annotated[o.Text, _what(metavar="F", help="One frequency, like 2.4GHz.")] = None,
+    band: Annotated[
+        o.Text, _what(metavar="F1:F2", help="Every point of a band, like 2.3GHz:2.5GHz.")
+    ] = None,
+    z0: Annotated[
+        o.Text, _what(metavar="OHMS", help="Renormalise to this; by default the design's, or 50.")
+    ] = None,
+    against: Annotated[
+        o.Text, _what(metavar="FILE", help="The design.json that the network should match.")
+    ] = None,
+    stage: Annotated[
+        o.Count, _what(metavar="N", help="Which network of a design that has two.")
+    ] = None,
+    delay: Annotated[
+        o.Text,
+        _what(
+            metavar="LIST",
+            help="Of the feed lines, like 120ps, or one for each port. Fitted by default; 0 for none.",
+        ),
+    ] = None,
+    reciprocity: Annotated[float, _limit(help="Largest |S - S^T|.", show_default=True)] = 0.02,
+    passivity: Annotated[
+        float, _limit(help="By how much a singular value may pass 1.", show_default=True)
+    ] = 0.01,
+    losslessness: Annotated[
+        float, _limit(help="Largest share of the power that is lost.", show_default=True)
+    ] = 0.02,
+    require_lossless: Annotated[
+        bool, _limit("--require-lossless", help="Let loss fail the file.")
+    ] = False,
+    min_return_loss_db: Annotated[o.Number, _limit(metavar="DB", help="At every RF port.")] = None,
+    min_rate: Annotated[o.Number, _limit(metavar="RATE", help="Sum rate in bit/s/Hz.")] = None,
+    max_error: Annotated[
+        float, _limit(help="Largest |S - S of the design|.", show_default=True)
+    ] = 0.01,
+    channel: Annotated[
+        o.Text,
+        o.channel(metavar="FILE", help="Give rates on this channel; by default on the design's."),
+    ] = None,
+    layout: o.Layout = None,
+    variable: o.Variable = None,
+    index: o.Index = None,
+    axis: o.Axis = None,
+    normalize: o.Normalize = False,
+    snr_db: o.SnrDb = None,
+    power: o.Power = None,
+    noise: o.Noise = None,
+    weights: o.Weights = None,
+    report: Annotated[
+        o.Text, o.output(metavar="FILE", help="Also write an HTML page, like report.html.")
+    ] = None,
+    force: o.Force = False,
+    json: o.Json = False,
+) -> None:
+    """Judge a simulated or measured network. Exits 0 if it passes and 1 if it fails.
+
+    Examples:
+
+    milacnet verify board.s12p --rf-ports 4 --frequency 2.4GHz
+    milacnet verify board.s12p --against out/design.json --report board.html
+    milacnet verify board.s12p --channel channel.npy --min-rate 18
+    """
+    source, levels = (
+        ChannelSource(channel, layout, variable, index, axis, normalize),
+        Levels(snr_db, power, noise, weights),
+    )
+    opened = source.open()
+    if opened is None and levels != Levels():
+        raise InputError("--snr-db, --power, --noise and --weights need a channel (--channel).")
+    if report is not None:
+        check_free(as_path(report).parent, [as_path(report).name], force)
+    ports = None if rf_ports is None else parse_numbers(rf_ports, "--rf-ports", int)
+    result = job.verify(
+        file,
+        ports[0] if ports and len(ports) == 1 and "," not in str(rf_ports) else ports,
+        frequency=frequency,
+        band=band,
+        z0=z0,
+        link=None if opened is None else link_from_file(source, opened, levels, wideband=True),
+        min_rate=min_rate,
+        against=against,
+        stage=stage,
+        delay=delay,
+        max_error=max_error,
+        reciprocity=reciprocity,
+        passivity=passivity,
+        losslessness=losslessness,
+        require_lossless=require_lossless,
+        min_return_loss_db=min_return_loss_db,
+    )
+    written: list[Path] = [] if report is None else [write_report(result, report)]
+    if json:
+        print_json(result.to_dict())
+    else:
+        print(result)
+        if written:
+            print()
+            print_files(written)
+    raise Exit(0 if result.passed else 1)

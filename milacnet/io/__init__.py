@@ -1,0 +1,1 @@
+"""Touchstone, SPICE, parts lists and channel files."""

@@ -1,0 +1,48 @@
+"""The parts list, as CSV."""
+
+import csv
+import io
+from pathlib import Path
+
+from milacnet import checks
+from milacnet.circuit.network import MiLAC
+from milacnet.io.files import PathLike, write_file
+
+_HEADER = "name port_a port_b element value resistance code port_a_name port_b_name"
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula, on one line."""
+    line = "".join(c if c.isprintable() else " " for c in text)
+    return f"'{line}" if line.lstrip().startswith(("=", "+", "-", "@")) else line
+
+
+def parts_text(network: MiLAC) -> str:
+    circuit, stream = network._circuit, io.StringIO()
+    listing = circuit.parts.listing()
+    ends = circuit.topology.select(listing.branch)
+    port_a, port_b = ends.port_a.tolist(), ends.port_b.tolist()
+    ports, names = ["ground", *(inert(port.name) for port in network.ports)], circuit.part_names()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(_HEADER.split())
+    writer.writerows(
+        zip(
+            names,
+            port_a,
+            port_b,
+            (name[0] for name in names),
+            listing.value.tolist(),
+            listing.resistance.tolist(),
+            (code if code >= 0 else "" for code in circuit.codes[listing.branch].tolist()),
+            (ports[number] for number in port_a),
+            (ports[number] for number in port_b),
+            strict=True,
+        )
+    )
+    return stream.getvalue()
+
+
+def write_parts(network: MiLAC, path: PathLike) -> Path:
+    """Write a row for each capacitor and inductor, in F, H and Ω, and return the file's path."""
+    checks.instance(network, "The network", MiLAC)
+    return write_file(path, lambda: parts_text(network))

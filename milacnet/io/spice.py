@@ -1,0 +1,90 @@
+"""A SPICE subcircuit in the subset that all simulators read, and a test bench for ngspice."""
+
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from milacnet import checks
+from milacnet.arrays import RealArray
+from milacnet.circuit.network import MiLAC
+from milacnet.io.files import PathLike, ascii_line, write_file
+from milacnet.units import format_frequency
+
+_SUBCIRCUIT = "MILAC"
+
+
+def _continued(words: Iterable[str]) -> list[str]:
+    return textwrap.wrap(" ".join(words), 78, subsequent_indent="+ ")
+
+
+def _pins(network: MiLAC) -> list[str]:
+    return [f"p{number}" for number in range(1, len(network.ports) + 1)]
+
+
+def subcircuit_text(network: MiLAC, title: str = "") -> str:
+    """One `.subckt`, whose pins are the ports in order and then the reference."""
+    circuit, pins = network._circuit, _pins(network)
+    lines = [
+        f"* MiLAC: {network.rf_ports} RF and {network.antennas} antenna ports, "
+        f"{ascii_line(format_frequency(network.frequency))}, Z0 {network.z0:g} ohm",
+        *[f"* Title: {ascii_line(title)}"] * bool(title),
+        *(
+            f"* {pin}: {ascii_line(port.name)}"
+            for pin, port in zip(pins, network.ports, strict=True)
+        ),
+        *_continued([".subckt", _SUBCIRCUIT, *pins, "ref"]),
+    ]
+    listing, nodes = circuit.parts.listing(), ["ref", *pins]
+    ends = circuit.topology.select(listing.branch)
+    columns = (ends.port_a, ends.port_b, listing.value, listing.resistance)
+    for name, a, b, value, loss in zip(
+        circuit.part_names(), *(c.tolist() for c in columns), strict=True
+    ):
+        if loss:
+            lines += [
+                f"{name} {nodes[a]} n{name} {value:.16e}",
+                f"R{name} n{name} {nodes[b]} {loss:.16e}",
+            ]
+        else:
+            lines.append(f"{name} {nodes[a]} {nodes[b]} {value:.16e}")
+    return "\n".join([*lines, f".ends {_SUBCIRCUIT}\n"])
+
+
+def testbench_text(network: MiLAC, frequencies: RealArray) -> str:
+    """AC analysis with one port driven at a time; ngspice's own `sp` takes factorial time."""
+    pins, even = _pins(network), np.linspace(frequencies[0], frequencies[-1], len(frequencies))
+    # `ac lin 2` gives one point.
+    linear = len(frequencies) > 2 and np.allclose(frequencies, even, rtol=1e-14, atol=0)
+    runs = [(len(even), even[0], even[-1])] if linear else [(1, f, f) for f in frequencies]
+    lines = [
+        "* Test bench for design.cir. Run it with: ngspice -b testbench.cir",
+        "* It writes testbench.txt, with one block of rows for each driven port k.",
+        "* A row holds the frequency, then Re and Im of S[1,k], S[2,k] and so on.",
+        ".include design.cir",
+        "* Ideal inductor loops have no DC solution, and a linear circuit needs none.",
+        ".options noopac",
+        *_continued(["X1", *pins, "0", _SUBCIRCUIT]),
+    ]
+    for pin in pins:
+        lines += [f"R{pin} {pin} 0 {network.z0:.16e}", f"I{pin} 0 {pin} dc 0 ac 0"]
+    lines += [".control", "set numdgt=16", "set wr_singlescale", "set columns = ( )"]
+    for start in range(0, len(pins), 12):
+        lines.append(f"set columns = ( $columns {' '.join(pins[start : start + 12])} )")
+    lines += ["foreach port $columns", f"alter i$port ac = {2 / network.z0:.16e}"]
+    for points, first, last in runs:
+        lines += [
+            f"ac lin {points} {first:.16e} {last:.16e}",
+            "let $port = $port - 1",
+            "wrdata testbench.txt $columns",
+            "set appendwrite",
+            "destroy all",
+        ]
+    return "\n".join([*lines, "alter i$port ac = 0", "end", "quit", ".endc", ".end\n"])
+
+
+def write_spice(network: MiLAC, path: PathLike, *, title: str = "") -> Path:
+    """Write the network's parts as the subcircuit MILAC, and return the file's path."""
+    checks.instance(network, "The network", MiLAC)
+    return write_file(path, lambda: subcircuit_text(network, title))

@@ -1,0 +1,197 @@
+"""Pictures of a network at its design frequency."""
+
+from typing import TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, SymLogNorm
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from milacnet import checks
+from milacnet.analysis.chain import Chain
+from milacnet.analysis.verification import Verification
+from milacnet.arrays import squared
+from milacnet.circuit.network import MiLAC
+from milacnet.errors import InputError, MilacError
+from milacnet.plots.canvas import BLUE, ORANGE, axes, plain
+from milacnet.units import format_frequency, format_quantity, to_decibels
+
+Drawn: TypeAlias = MiLAC | Chain
+_MOST_ON_A_RING = 16
+_MOST_IN_A_SCHEMATIC = 40
+
+
+def _network(source: Drawn) -> MiLAC:
+    return (
+        source.network
+        if isinstance(source, Chain)
+        else checks.instance(source, "The network", MiLAC)
+    )
+
+
+def _mark_blocks(ax: Axes, rf_ports: int, ports: int, colour: str) -> None:
+    """Part the RF ports from the antennas, and name the two on the top and right sides."""
+    ax.axhline(rf_ports + 0.5, color=colour, linewidth=1)
+    ax.axvline(rf_ports + 0.5, color=colour, linewidth=1)
+    middles = [(rf_ports + 1) / 2, (rf_ports + 1 + ports) / 2]
+    top, right = ax.secondary_xaxis("top"), ax.secondary_yaxis("right")
+    top.set_xticks(middles, ["RF", "Antennas"])
+    right.set_yticks(middles, ["RF", "Antennas"], rotation=90, va="center")
+    for side in (top, right):
+        side.tick_params(length=0)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(8, integer=True))
+
+
+def scattering_matrix(source: Drawn | Verification, ax: Axes | None = None) -> Axes:
+    """|S| in dB, with the RF and antenna blocks marked. The lower left block is F."""
+    if isinstance(source, Verification):
+        s, rf_ports, frequency = source.s, source.measurement.rf_ports, source.frequency
+    else:
+        network = _network(source)
+        s, rf_ports, frequency = network.scattering(), network.rf_ports, network.frequency
+    ax, edge = axes(ax), len(s) + 0.5
+    floor = -10 * np.ceil(2.5 + np.log10(len(s)))
+    image = ax.imshow(to_decibels(squared(s)), vmin=floor, vmax=0, extent=(0.5, edge, edge, 0.5))
+    _mark_blocks(ax, rf_ports, len(s), "white")
+    ax.set(xlabel="Input port", ylabel="Output port", title=f"S at {format_frequency(frequency)}")
+    ax.figure.colorbar(image, ax=ax, label="|S| (dB)", extend="min")
+    return ax
+
+
+def topology(source: Drawn, ax: Axes | None = None) -> Axes:
+    """The branches, capacitive and inductive: as a graph for a few ports, as a matrix for many."""
+    network, ax = _network(source), axes(ax)
+    (_ring if len(network.ports) <= _MOST_ON_A_RING else _matrix)(network, ax)
+    return ax
+
+
+def _ring(network: MiLAC, ax: Axes) -> None:
+    ends, values, count = network._circuit.topology, network.branch_susceptances, len(network.ports)
+    angles = np.pi + 2 * np.pi * (np.arange(count) - (network.rf_ports - 1) / 2) / count
+    places = np.column_stack([np.cos(angles), np.sin(angles)])
+    first, grounded = places[ends.port_a - 1], ends.port_b == 0
+    second = np.where(grounded[:, None], 1.2 * first, places[ends.port_b - 1])
+    largest, present = np.abs(values).max(initial=0), values != 0
+    ax.add_collection(
+        LineCollection(
+            list(np.stack([first, second], axis=1)[present]),
+            colors=[BLUE if value > 0 else ORANGE for value in values[present]],
+            linewidths=0.3 + 3.2 * np.abs(values[present]) / largest,
+            alpha=0.85,
+        )
+    )
+    for end in second[grounded & present]:
+        bar = end + np.outer([-0.05, 0.05], [-end[1], end[0]])
+        ax.plot(*bar.T, color="black", linewidth=1.5)
+    for port, place in zip(network.ports, places, strict=True):
+        ax.plot(
+            *place,
+            "s" if port.kind == "rf" else "^",
+            color="black",
+            markerfacecolor="white",
+            markersize=9,
+        )
+        side = "center" if abs(place[0]) < 0.3 else "left" if place[0] > 0 else "right"
+        ax.text(*(1.33 * place), plain(port.name)[:14], ha=side, va="center", fontsize="small")
+    handles = [
+        Line2D([], [], color=BLUE, label="Capacitive"),
+        Line2D([], [], color=ORANGE, label="Inductive"),
+    ]
+    handles.append(
+        Line2D(
+            [],
+            [],
+            color="black",
+            marker="|",
+            linestyle="",
+            markeredgewidth=1.5,
+            markersize=9,
+            label="Ground",
+        )
+    )
+    ax.legend(
+        handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False
+    )
+    ax.set(xlim=(-1.7, 1.7), ylim=(-1.45, 1.45), aspect="equal")
+    ax.set_title(f"Branches; the widest line is {format_quantity(largest, 'S')}")
+    ax.set_axis_off()
+
+
+def _matrix(network: MiLAC, ax: Axes) -> None:
+    ends, values, count = (
+        network._circuit.topology,
+        1e3 * network.branch_susceptances,
+        len(network.ports),
+    )
+    grid = np.zeros((count, count))
+    other = np.where(ends.port_b == 0, ends.port_a, ends.port_b)
+    grid[ends.port_a - 1, other - 1] = grid[other - 1, ends.port_a - 1] = values
+    largest = np.abs(values).max(initial=1e-9)
+    typical = 10 ** np.floor(
+        np.log10(np.median(np.abs(values[values != 0])) if values.any() else 1)
+    )
+    colours = LinearSegmentedColormap.from_list(
+        "branches", ["#7a3d00", ORANGE, "white", BLUE, "#0b2c4d"]
+    )
+    norm = SymLogNorm(typical, vmin=-largest, vmax=largest)
+    image = ax.imshow(
+        grid, colours, norm, extent=(0.5, count + 0.5, count + 0.5, 0.5), interpolation="nearest"
+    )
+    _mark_blocks(ax, network.rf_ports, count, "#00000066")
+    ax.set(xlabel="Port", ylabel="Port", title="Branches; the diagonal goes to ground")
+    ax.figure.colorbar(image, ax=ax, label="Susceptance (mS): L below 0, C above", format="%g")
+
+
+def schematic(source: Drawn, ax: Axes | None = None) -> Axes:
+    """The circuit diagram of a small network: a rail for each port, and the parts between them."""
+    try:
+        import schemdraw
+        from schemdraw import elements
+    except ImportError:
+        raise MilacError(
+            "A schematic needs schemdraw: install milacnet's notebook extra."
+        ) from None
+    network = _network(source)
+    parts = (
+        [(branch, part) for branch in network.branches for part in branch.parts]
+        if network.part_count <= _MOST_IN_A_SCHEMATIC
+        else None
+    )
+    if parts is None:
+        raise InputError(
+            f"A schematic shows up to {_MOST_IN_A_SCHEMATIC} parts, and this network has "
+            f"{network.part_count:,}. Use plots.topology."
+        )
+    gap, step, count = 2.0, 2.3, len(network.ports)
+    width = step * (len(parts) + 0.6)
+    ax = axes(ax, (1.5 + 0.27 * width, 0.6 + 0.3 * gap * (count + 0.5)))
+    drawing = schemdraw.Drawing(canvas=ax, show=False)
+    drawing.config(fontsize=8, lw=1.1)
+    for row, port in enumerate([*network.ports, None]):
+        drawing.add(elements.Line().endpoints((0, -gap * row), (width, -gap * row)))
+        end = (
+            elements.Ground()
+            if port is None
+            else elements.Dot(open=True).label(plain(port.name), "left")
+        )
+        drawing.add(end.at((0, -gap * row)))
+    for column, (branch, part) in enumerate(parts):
+        x, (top, bottom) = (
+            step * (column + 0.5),
+            (-gap * ((int(str(end)) or count + 1) - 1) for end in (branch.port_a, branch.port_b)),
+        )
+        symbol = elements.Capacitor() if part.element == "C" else elements.Inductor(loops=3)
+        symbol.endpoints((x, top), (x, top - gap)).color(BLUE if part.element == "C" else ORANGE)
+        drawing.add(symbol)
+        ax.text(x + 0.35, top - gap / 2, str(part).replace(" + ", "\n+ "), fontsize=7, va="center")
+        if bottom < top - gap:
+            drawing.add(elements.Line().endpoints((x, top - gap), (x, bottom)))
+        for y in (top, bottom):
+            drawing.add(elements.Dot(radius=0.1).at((x, y)))
+    drawing.draw(show=False)
+    ax.set(xlim=(-2.2, width + 0.3), ylim=(-gap * count - 1, 0.6), aspect="equal")
+    ax.set_axis_off()
+    return ax

@@ -1,0 +1,219 @@
+"""Curves against frequency and against angle."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from milacnet import checks
+from milacnet.analysis.bandwidth import known_span
+from milacnet.analysis.chain import Chain
+from milacnet.analysis.verification import Verification
+from milacnet.arrays import ComplexArray, RealArray, squared
+from milacnet.circuit.network import MiLAC
+from milacnet.errors import InputError
+from milacnet.plots.canvas import (
+    BLUE,
+    GREY,
+    MOST_LABELLED,
+    RED,
+    axes,
+    each_line,
+    finish,
+    frequency_axis,
+    plain,
+)
+from milacnet.precoding.channels import line_of_sight
+from milacnet.precoding.precoder import Precoder
+from milacnet.units import format_frequency, format_span, parse_sweep, to_decibels
+
+Source: TypeAlias = MiLAC | Chain | Verification
+Frequencies: TypeAlias = str | ArrayLike | None
+_WORK = 3e9
+
+
+class _Response(NamedTuple):
+    frequencies: RealArray
+    centre: float
+    reflection: ComplexArray
+    sent: RealArray
+    names: list[str]
+
+
+def _sweep(source: MiLAC | Chain, frequencies: Frequencies) -> RealArray:
+    """As given, or ±10 % around the design frequency and any band, with fewer points if large."""
+    if frequencies is not None:
+        return parse_sweep(frequencies)
+    network, centre = source.network if isinstance(source, Chain) else source, source.frequency
+    reach = max(0.1 * centre, 0.75 * float(np.ptp(getattr(source, "band", 0))))
+    low, high = known_span(source) if isinstance(source, Chain) else (0, np.inf)
+    count = int(np.clip(_WORK / network._solver.operations(network.rf_ports), 11, 201))
+    return np.union1d(
+        np.linspace(max(centre - reach, low), min(centre + reach, high), count), [centre]
+    )
+
+
+def _response(source: Source, frequencies: Frequencies) -> _Response:
+    if isinstance(source, Verification):
+        data, k = source.measurement, source.measurement.rf_ports
+        names = [f"Port {number}" for number in data.numbers[:k]]
+        return _Response(
+            data.frequencies,
+            source.frequency,
+            data.s[:, :k, :k],
+            squared(data.s[:, k:, :k]).sum(axis=1),
+            names,
+        )
+    if isinstance(source, Chain):
+        network, antenna = source.network, source.transmitter.antenna
+    else:
+        network, antenna = checks.instance(source, "The network", MiLAC), None
+    points = _sweep(source, frequencies)
+    waves = network.transmission(points, antenna)
+    sent = squared(waves).sum(axis=1)
+    if antenna is not None:
+        sent = sent - squared(antenna.scattering(points) @ waves).sum(axis=1)
+    names = [plain(port.name) for port in network.ports[: network.rf_ports]]
+    return _Response(points, network.frequency, network.reflection(points, antenna), sent, names)
+
+
+def s_parameters(source: Source, frequencies: Frequencies = None, ax: Axes | None = None) -> Axes:
+    """For each RF port k: Σ|S[m, k]|² over the antenna ports, and over the RF ports, in dB.
+
+    A verification shows the frequencies of its file.
+    """
+    found, ax = _response(source, frequencies), axes(ax)
+    unit = frequency_axis(ax, found.frequencies)
+    x, few = found.frequencies / unit, len(found.names) <= MOST_LABELLED
+    each_line(ax, x, to_decibels(found.sent), found.names, "Each RF port")
+    back = to_decibels(squared(found.reflection).sum(axis=1))
+    for line, column in zip(ax.lines[-len(found.names) :], back.T, strict=True):
+        colour = line.get_color() if few else RED
+        ax.plot(
+            x,
+            column,
+            "x" if len(x) == 1 else "--",
+            color=colour,
+            linewidth=line.get_linewidth(),
+            alpha=line.get_alpha(),
+        )
+    ax.plot(
+        [], [], "o" if len(x) == 1 else "-", color=GREY if few else BLUE, label="To the antennas"
+    )
+    ax.plot([], [], "x" if len(x) == 1 else "--", color=GREY if few else RED, label="Reflected")
+    ax.axvline(found.centre / unit, color=GREY, linewidth=0.8, linestyle=":")
+    ax.set(
+        ylabel="Σ|S|² (dB)",
+        ylim=(max(ax.get_ylim()[0], -50), max(to_decibels(found.sent).max(), back.max(), 0) + 1),
+    )
+    return finish(ax)
+
+
+def smith(source: Source, frequencies: Frequencies = None, ax: Axes | None = None) -> Axes:
+    """Each RF port's own reflection on scikit-rf's Smith chart, with a dot at the design frequency."""
+    from skrf.plotting import smith as draw_chart
+
+    found, ax = _response(source, frequencies), axes(ax)
+    own = np.diagonal(found.reflection, axis1=1, axis2=2)
+    draw_chart(ax=ax, draw_labels=False)
+    centre, few = (
+        np.abs(found.frequencies - found.centre).argmin(),
+        len(found.names) <= MOST_LABELLED,
+    )
+    for number, (trace, name) in enumerate(zip(own.T, found.names, strict=True)):
+        label = name if few else None if number else "Each RF port"
+        ax.plot(
+            trace.real,
+            trace.imag,
+            "-o",
+            markevery=[int(centre)],
+            color=f"C{number}" if few else BLUE,
+            linewidth=1.2,
+            markersize=5,
+            label=label,
+        )
+    ax.set(xlabel="Re S[k, k]", ylabel="Im S[k, k]", xlim=(-1.05, 1.05), ylim=(-1.05, 1.05))
+    ax.set(xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+    ax.set_aspect("equal", adjustable="box")
+    span = format_span(found.frequencies, "Hz", digits=4)
+    ax.set_title(
+        f"{span}; dots at {format_frequency(found.frequencies[centre])}", fontsize="medium"
+    )
+    finish(ax).grid(False)
+    return ax
+
+
+def rate(
+    source: Chain | Verification, frequencies: Frequencies = None, ax: Axes | None = None
+) -> Axes:
+    """The sum rate and each user's rate against frequency, with a design's ideal rate."""
+    if isinstance(source, Verification):
+        if source.served is None:
+            raise InputError("This verification has no link, so it has no rates.")
+        points, rates, total = (
+            source.served.frequencies,
+            np.log2(1 + source.served.sinr),
+            source.served.sum_rates,
+        )
+    else:
+        points = _sweep(checks.instance(source, "The system", Chain), frequencies)
+        rates = source.rates(points)
+        total = rates @ source.link.weights
+    ax = axes(ax)
+    unit, noun = (
+        frequency_axis(ax, points),
+        "User" if getattr(source, "receiver", None) is None else "Stream",
+    )
+    ax.plot(
+        points / unit,
+        total,
+        color="black",
+        linewidth=2,
+        marker="o" if len(points) == 1 else "",
+        label="Sum",
+    )
+    each_line(
+        ax,
+        points / unit,
+        rates,
+        [f"{noun} {k + 1}" for k in range(rates.shape[1])],
+        f"Each {noun.lower()}",
+    )
+    if (ideal := getattr(source, "ideal_sum_rate", None)) is not None:
+        ax.axhline(ideal, color=GREY, linestyle="--", linewidth=1, label="Ideal sum")
+    if len(band := getattr(source, "band", ())) > 1:
+        ax.axvspan(min(band) / unit, max(band) / unit, color=GREY, alpha=0.12, label="Design band")
+    ax.axvline(source.frequency / unit, color=GREY, linewidth=0.8, linestyle=":")
+    ax.set(ylabel="Rate (bit/s/Hz)", ylim=(0, 1.05 * ax.get_ylim()[1]))
+    return finish(ax)
+
+
+def beams(
+    source: Chain | MiLAC | Precoder | ArrayLike, spacing: float = 0.5, ax: Axes | None = None
+) -> Axes:
+    """Each stream's gain over one antenna, on a uniform linear array with `spacing` in wavelengths."""
+    matrix: ComplexArray
+    if isinstance(source, Chain):
+        matrix = source.transmitter.precoder()
+    elif isinstance(source, MiLAC):
+        matrix = source.transmission()
+    else:
+        matrix = (
+            source.effective
+            if isinstance(source, Precoder)
+            else checks.complex_array(source, "The precoder", 2)
+        )
+    antennas, users = matrix.shape
+    angles, ax = np.linspace(-90, 90, int(np.clip(12 * antennas, 361, 1801))), axes(ax)
+    gains = np.vstack(
+        [
+            squared(line_of_sight(some, antennas, spacing) @ matrix)
+            for some in np.array_split(angles, 16)
+        ]
+    )
+    levels = to_decibels(antennas * gains)
+    each_line(ax, angles, levels, [f"User {k + 1}" for k in range(users)], "Each user")
+    ax.set(xlabel="Angle from broadside (°)", ylabel="Gain over one antenna (dB)", xlim=(-90, 90))
+    ax.set(ylim=(levels.max() - 40, levels.max() + 3), xticks=range(-90, 91, 30))
+    return finish(ax)

@@ -1,0 +1,182 @@
+"""The result figures of Xiong, Xu and Zhang (arXiv:2606.04532), by their solvers and by ours."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from milacnet import checks
+from milacnet.io.files import Content, PathLike, as_path, check_free, write_files
+from milacnet.precoding.catalog import named_solver
+from milacnet.precoding.channels import line_of_sight
+from milacnet.precoding.links import Downlink
+from milacnet.runtime import progress_bar
+from milacnet.studies.result import KEYS, QUANTITIES, csv_text
+from milacnet.studies.sweep import sweep
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_KINDS = {"gim": "GIM", "pim": "PIM", "digital": "Digital"}
+_ANTENNAS = (4, 8, 32)
+_SNR_DB = range(-10, 31, 5)
+_RATE, _ETA = "Sum rate (bit/s/Hz)", "Transmission coefficient η"
+# File name: the SNR, the columns, and the label of the y axis.
+_LINE_OF_SIGHT = {
+    "los_sum_rate_minus5dB": (-5, ["sum_rate"], _RATE),
+    "los_sum_rate_15dB": (15, ["sum_rate"], _RATE),
+    "los_transmission_coefficient": (15, ["transmission_coefficient"], _ETA),
+    "los_signal_power": (15, ["signal_1", "signal_2"], "Signal power over noise"),
+    "los_interference_power": (
+        15,
+        ["interference_1", "interference_2"],
+        "Interference power over noise",
+    ),
+}
+_RAYLEIGH = {f"rayleigh_{n}_antennas_{name}": (n, name) for n in _ANTENNAS for name in QUANTITIES}
+
+
+def reproduce(
+    out: PathLike,
+    *,
+    draws: int = 100,
+    step_deg: int = 5,
+    seed: int = 0,
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> list[Path]:
+    """Write every result figure of the paper as a PNG, with its data as CSV.
+
+    Parameters
+    ----------
+    draws
+        Of each Rayleigh channel. An interrupted run resumes them.
+    step_deg
+        Between the separations of the two line-of-sight users, up to 90°.
+    """
+    step = checks.integer(step_deg, "The step in degrees", 1, 45)
+    check_free(
+        out,
+        [f"{name}.{kind}" for name in (*_LINE_OF_SIGHT, *_RAYLEIGH) for kind in ("png", "csv")],
+        force,
+    )
+    solvers = {f"{label}, WMMSE (paper)": f"wmmse-{kind}" for kind, label in _KINDS.items()}
+    solvers |= {"Zero-forcing (paper)": "zero-forcing"} | {
+        f"{label}, milacnet": kind for kind, label in _KINDS.items()
+    }
+    rayleigh = sweep(
+        solvers,
+        users=4,
+        antennas=_ANTENNAS,
+        snr_db=_SNR_DB,
+        draws=draws,
+        seed=seed,
+        out=as_path(out) / "rayleigh",
+        force=force,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    ).summary
+    sight = _line_of_sight(range(step, 91, step), progress)
+    return write_files(out, dict(_figures(sight, rayleigh)), force)
+
+
+def _line_of_sight(separations: range, progress: bool) -> "pd.DataFrame":
+    import pandas as pd
+
+    cases = list(
+        product(
+            {"svd": "SVD search (paper)", "subspace": "milacnet"}.items(),
+            _KINDS,
+            (-5, 15),
+            separations,
+        )
+    )
+    rows = []
+    with progress_bar(len(cases), "Line of sight", progress) as bar:
+        for (name, source), kind, snr, separation in cases:
+            link = Downlink(line_of_sight([-separation / 2, separation / 2], 2), snr)
+            found = named_solver(name, kind).solve(link)
+            signal, interference = link.received_powers(found.matrix)
+            # The two users mirror each other, so the one with more signal is called the first.
+            order = (-signal).argsort()
+            figures = (
+                found.sum_rate,
+                found.transmission_coefficient,
+                *signal[order],
+                *interference[order],
+            )
+            rows.append((f"{_KINDS[kind]}, {source}", snr, separation, *figures))
+            bar.update()
+    powers = [f"{name}_{user}" for name in ("signal", "interference") for user in (1, 2)]
+    return pd.DataFrame(rows, columns=["solver", "snr_db", "separation_deg", *QUANTITIES, *powers])
+
+
+def _figures(sight: "pd.DataFrame", rayleigh: "pd.DataFrame") -> Iterator[tuple[str, Content]]:
+    from milacnet.plots.canvas import render
+
+    figures: dict[str, tuple[pd.DataFrame, Callable[..., None]]] = {}
+    for name, (snr, columns, label) in _LINE_OF_SIGHT.items():
+        rows = sight.loc[sight["snr_db"] == snr, ["solver", "snr_db", "separation_deg", *columns]]
+        title = f"Two users in line of sight, 2 antennas, {snr} dB"
+        figures[name] = (
+            rows,
+            partial(_draw, rows, "separation_deg", columns, ("Separation (°)", label, title)),
+        )
+    for name, (antennas, column) in _RAYLEIGH.items():
+        rows = rayleigh.loc[
+            rayleigh["antennas"] == antennas,
+            [*KEYS, "draws", column, f"{column}_low", f"{column}_high"],
+        ]
+        title = f"Rayleigh, 4 users, {antennas} antennas, {rows['draws'].iloc[0]} draws"
+        label = _RATE if column == "sum_rate" else _ETA
+        figures[name] = rows, partial(_draw, rows, "snr_db", [column], ("SNR (dB)", label, title))
+    for name, (rows, draw) in figures.items():
+        yield f"{name}.png", partial(render, draw, (8.5, 4.4))
+        yield f"{name}.csv", partial(csv_text, rows)
+
+
+def _draw(
+    rows: "pd.DataFrame", x: str, columns: list[str], labels: tuple[str, str, str], ax: "Axes"
+) -> None:
+    """The paper's solvers as markers, and ours as lines of the same colour."""
+    from milacnet.plots.canvas import BLUE, GREEN, GREY, ORANGE, finish
+
+    styles = {
+        "GIM": (BLUE, "o", 2.6),
+        "PIM": (ORANGE, "s", 1.3),
+        "Dig": (GREEN, "^", 1.3),
+        "Zer": (GREY, "x", 1),
+    }
+    for (solver, own), (user, column) in product(
+        rows.groupby("solver", sort=False), enumerate(columns)
+    ):
+        colour, marker, width = styles[str(solver)[:3]]
+        label = f"{solver}" + f", user {user + 1}" * (len(columns) > 1)
+        if "paper" in label:
+            ax.plot(
+                own[x],
+                own[column],
+                marker,
+                color=colour,
+                markerfacecolor=colour if user else "none",
+                markersize=4 if user else 7,
+                label=label,
+            )
+        else:
+            ax.plot(
+                own[x],
+                own[column],
+                "--" if user else "-",
+                color=colour,
+                linewidth=width,
+                label=label,
+            )
+    ax.set(xlabel=labels[0], ylabel=labels[1], title=labels[2])
+    if labels[1] == _ETA:
+        ax.set_ylim(0.4, 1.03)
+    finish(ax)

@@ -1,0 +1,68 @@
+"""The tables of a sweep."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+from milacnet.display import Table, Tabulated
+from milacnet.io.files import Content
+from milacnet.io.parts_list import inert
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+KEYS = ["solver", "users", "antennas", "snr_db"]
+QUANTITIES = ["sum_rate", "transmission_coefficient"]
+FILES = ("summary.csv", "draws.csv", "sum_rate.png")
+_MOST_ROWS = 60
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SweepResult(Tabulated):
+    """`draws` has a row for each solver, size, SNR and draw. `summary` has their means."""
+
+    draws: "pd.DataFrame"
+
+    @cached_property
+    def summary(self) -> "pd.DataFrame":
+        """The means, with 95 % Student-t intervals in `_low` and `_high` (empty for one draw)."""
+        from scipy.special import stdtrit
+
+        groups = self.draws.groupby(KEYS, sort=False)
+        table = groups.size().to_frame("draws")
+        for name in QUANTITIES:
+            half = groups[name].sem() * stdtrit(table["draws"].to_numpy() - 1, 0.975)
+            table[name] = groups[name].mean()
+            table[f"{name}_low"], table[f"{name}_high"] = table[name] - half, table[name] + half
+        return table.reset_index()
+
+    def _files(self) -> dict[str, Content]:
+        from milacnet.plots.canvas import render
+        from milacnet.plots.results import sweep
+
+        picture = partial(render, partial(sweep, self.summary), (8, 4.5))
+        contents = partial(csv_text, self.summary), partial(csv_text, self.draws), picture
+        return dict(zip(FILES, contents, strict=True))
+
+    def __repr__(self) -> str:
+        return f"<SweepResult: {len(self.summary):,} cases, {len(self.draws):,} rows>"
+
+    def _tables(self) -> list[Table]:
+        rows = [
+            (
+                *(str(row[key]) for key in KEYS[:3]),
+                f"{row['snr_db']:g}",
+                f"{row['sum_rate']:.3f}"
+                + f" ± {row['sum_rate_high'] - row['sum_rate']:.3f}" * (row["draws"] > 1),
+                f"{row['transmission_coefficient']:.3f}",
+            )
+            for row in self.summary.head(_MOST_ROWS).to_dict("records")
+        ]
+        header = "Solver", "Users", "Antennas", "SNR (dB)", "Sum rate (bit/s/Hz)", "η"
+        title = f"Means over {self.summary['draws'].iloc[0]:,} draws, with 95 % intervals"
+        return [Table(title, rows, header, len(self.summary))]
+
+
+def csv_text(table: "pd.DataFrame") -> str:
+    names = {name: inert(name) for name in table["solver"].unique()}
+    return table.assign(solver=table["solver"].map(names)).to_csv(index=False, lineterminator="\n")

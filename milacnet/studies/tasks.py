@@ -1,0 +1,112 @@
+"""The pieces of a sweep. A piece's result depends on nothing but the piece."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from milacnet import checks
+from milacnet.analysis.system import System
+from milacnet.arrays import ComplexArray, RealArray
+from milacnet.errors import InputError
+from milacnet.precoding.channels import rayleigh
+from milacnet.precoding.links import Downlink
+from milacnet.precoding.precoder import Precoder
+from milacnet.precoding.solver import Solver
+from milacnet.runtime import single_thread
+from milacnet.synthesis.architectures import DIGITAL, Builder, solver_for
+from milacnet.synthesis.settings import RETURN_LOSS_DB, Build
+
+# Name: the solver, the architecture (None for a fully digital benchmark) and the matching.
+_NAMED = {
+    "gim": ("subspace", "equal-power", "gim"),
+    "pim": ("subspace", "equal-power", "pim"),
+    "digital": ("subspace", None, "digital"),
+    "power-allocation": ("subspace", "power-allocation", "gim"),
+    "power-allocation-pim": ("subspace", "power-allocation", "pim"),
+    "hybrid": ("subspace", "hybrid", "pim"),
+    "two-layer": ("subspace", "two-layer", "pim"),
+    "zero-forcing": ("zero-forcing", None, "digital"),
+} | {
+    f"{solver}-{matching}": (solver, None if matching == "digital" else "equal-power", matching)
+    for solver in ("wmmse", "svd")
+    for matching in ("gim", "pim", "digital")
+}
+SOLVER_NAMES = tuple(_NAMED)
+
+
+class Scheme(NamedTuple):
+    """A solver, and what is built from its precoder."""
+
+    solver: Solver
+    architecture: str | None
+    matching: str
+
+
+def schemes(
+    solvers: str | Iterable[str | Solver] | Mapping[str, str | Solver],
+) -> dict[str, Scheme]:
+    """By name. A solver that is given without one goes by its class."""
+    if not isinstance(solvers, Mapping):
+        given = (
+            list(solvers)
+            if isinstance(solvers, Iterable) and not isinstance(solvers, str)
+            else [solvers]
+        )
+        solvers = {each if isinstance(each, str) else type(each).__name__: each for each in given}
+        if len(solvers) < len(given):
+            raise InputError("Two solvers have the same name; give them as {name: solver}.")
+    if not solvers:
+        raise InputError("A sweep needs at least one solver.")
+    return {str(name): _scheme(each) for name, each in solvers.items()}
+
+
+def _scheme(given: str | Solver) -> Scheme:
+    if isinstance(given, Solver):
+        matching = getattr(
+            given,
+            "matching",
+            "digital" if type(given).__module__.startswith("milacnet.") else "gim",
+        )
+        return Scheme(given, None if matching == "digital" else "equal-power", matching)
+    solver, architecture, matching = _NAMED[checks.choice(given, "A solver", _NAMED)]
+    return Scheme(solver_for(solver, architecture or "hybrid", matching), architecture, matching)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One scheme on some draws of one size, at every SNR."""
+
+    number: int
+    scheme: Scheme
+    size: tuple[int, int]
+    draws: range
+    snr_db: tuple[float, ...]
+    seed: int
+    channels: ComplexArray | None
+    build: Build
+
+    def run(self) -> tuple[int, RealArray]:
+        """The task's number, and the sum rate and η, shape (draws, SNRs, 2)."""
+        channels = map(self._draw, self.draws) if self.channels is None else self.channels
+        links = [Downlink(channel, snr) for channel in channels for snr in self.snr_db]
+        with single_thread():
+            found = [self._figures(each) for each in self.scheme.solver.solve_many(links)]
+        return self.number, np.reshape(found, (len(self.draws), len(self.snr_db), 2))
+
+    def _draw(self, draw: int) -> ComplexArray:
+        return rayleigh(*self.size, np.random.default_rng([self.seed, *self.size, draw]))
+
+    def _figures(self, precoder: Precoder) -> tuple[float, float]:
+        """From the circuit's parts, unless that is sure to give the precoder's own figures."""
+        result: Precoder | System = checks.instance(precoder, "What a solver returns", Precoder)
+        _, architecture, matching = self.scheme
+        if architecture in DIGITAL or (architecture is not None and not self.build.is_exact):
+            build = replace(
+                self.build, return_loss_db=RETURN_LOSS_DB if matching == "pim" else None
+            )
+            builder = Builder(precoder.link, build, np.array([build.frequency]))
+            built = builder.from_precoders(architecture, [precoder], self.size[0])
+            result = System(precoder.link, built.transmitter)
+        return result.sum_rate, result.transmission_coefficient

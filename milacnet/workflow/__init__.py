@@ -1,0 +1,1 @@
+"""The main job, its saved form and its report, and the way back from a measured file."""

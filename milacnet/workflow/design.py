@@ -1,0 +1,218 @@
+"""The main job: from a link to a circuit, and to the files that describe it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from milacnet import checks
+from milacnet.circuit.hardware import IDEAL, Hardware
+from milacnet.errors import InputError, warn
+from milacnet.io.files import PathLike
+from milacnet.io.touchstone_write import default_sweep
+from milacnet.precoding.links import Link, MimoLink
+from milacnet.precoding.solver import MATCHINGS, Solver
+from milacnet.synthesis.architectures import (
+    ARCHITECTURES,
+    DIGITAL,
+    POINT_TO_POINT,
+    Builder,
+    solver_for,
+)
+from milacnet.synthesis.settings import RETURN_LOSS_DB, Build, TopologyChoice
+from milacnet.units import Typed, parse_positive, parse_sweep
+from milacnet.workflow import options
+from milacnet.workflow.exports import check_sweep, write_design
+from milacnet.workflow.saved import read_design
+from milacnet.workflow.summary import Summary
+
+
+class Design(Summary):
+    """What `mn.design` makes: a `System`, with what it aimed at and a way to save it.
+
+    Attributes
+    ----------
+    network, networks, transmitter, receiver
+        The circuits.
+    precoder
+        The ideal precoder at the design frequency; None for a point-to-point link. With an antenna
+        array it gives the radiated waves, R·F.
+    sum_rate, ideal_sum_rate
+        Of the circuit from its parts, and of the ideal precoder.
+    band, band_sum_rate, ideal_band_sum_rate
+        The frequencies that it was tuned for, and the mean rates over them.
+    sweep
+        The frequencies of its Touchstone file and its test bench.
+    warnings
+        What falls short, or will be hard to build.
+    """
+
+    def save(
+        self,
+        out: PathLike,
+        *,
+        force: bool = False,
+        sweep: str | ArrayLike | None = None,
+        version: int = 1,
+        form: str = "ri",
+    ) -> list[Path]:
+        """Write the Touchstone file, netlists, parts list, design.json and report, all or none.
+
+        Parameters
+        ----------
+        force
+            Replace an earlier design in that folder.
+        sweep, version, form
+            Of the Touchstone file; see `mn.write_touchstone`.
+        """
+        design = self if sweep is None else replace(self, sweep=parse_sweep(sweep))
+        return write_design(design, out, force, version, form)
+
+
+def load_design(path: PathLike) -> Design:
+    """A saved design, exactly as it was, from its design.json or its folder."""
+    return read_design(path, Design)
+
+
+def design(
+    link: Link,
+    frequency: Typed | None = None,
+    *,
+    matching: str | None = None,
+    solver: str | Solver = "subspace",
+    architecture: str = "equal-power",
+    rf_chains: int | None = None,
+    z0: Typed = 50.0,
+    topology: TopologyChoice | PathLike = "full",
+    q: float | None = None,
+    q_capacitor: float | None = None,
+    q_inductor: float | None = None,
+    max_susceptance: Typed | None = None,
+    bits: int | None = None,
+    series: str | None = None,
+    states: PathLike | Sequence[Typed] | None = None,
+    varactor: str | Sequence[Typed] | None = None,
+    inductor: Typed | None = None,
+    hardware: Hardware | None = None,
+    bandwidth: Typed | None = None,
+    antenna: "options.AntennaChoice | None" = None,
+    return_loss_db: float | None = None,
+    sweep: str | ArrayLike | None = None,
+    title: str = "",
+    progress: bool = True,
+) -> Design:
+    """Find the precoder, build its circuit, and tune that for the hardware.
+
+    Quantities are numbers in SI units, or text such as "2.4GHz".
+
+    Parameters
+    ----------
+    link
+        A `Downlink`, a `WidebandDownlink`, or a `MimoLink` for a point-to-point pair.
+    frequency
+        The design frequency: by default 2.4 GHz, or the middle subcarrier of a wideband link.
+    matching
+        "gim" (the default) or "pim". Hybrid, two-layer and point-to-point networks are matched.
+    solver
+        "subspace", "wmmse", "svd", "zero-forcing", or a `Solver`.
+    architecture
+        "equal-power", "power-allocation", "hybrid" or "two-layer".
+    rf_chains
+        Of a hybrid; as many as users by default.
+    topology
+        "full", "stem", or pairs of port numbers (0 is ground) in a list or a file.
+    q, q_capacitor, q_inductor, max_susceptance, bits, series, states
+        See `FixedParts`. `states` is its table, as a list or a file.
+    varactor, inductor
+        The capacitance range and the inductance of a `Varactor`.
+    hardware
+        A hardware model, in place of all the options for one.
+    bandwidth
+        Maximise the mean rate over this band around the design frequency.
+    antenna
+        A real array: a Touchstone file, an `skrf.Network` or an `AntennaArray`.
+    return_loss_db
+        What the tuner holds the RF ports of a matched network to; 20 by default.
+    sweep
+        The frequencies to export, like "2GHz:3GHz:201".
+    """
+    checks.instance(link, "The link", Link)  # type: ignore[type-abstract]
+    checks.instance(title, "The title", str)
+    architecture = checks.choice(architecture, "The architecture", ARCHITECTURES)
+    if isinstance(link, MimoLink):
+        if (architecture, solver, rf_chains) != ("equal-power", "subspace", None):
+            raise InputError(
+                "A point-to-point link has no choice of architecture, solver or RF chains."
+            )
+        architecture = POINT_TO_POINT
+    matching = _matching(matching, architecture, solver)
+    if matching == "gim" and return_loss_db is not None:
+        raise InputError(
+            "A target for the return loss is for matched networks: add --matching pim."
+        )
+    model = options.hardware_model(
+        q=q,
+        q_capacitor=q_capacitor,
+        q_inductor=q_inductor,
+        max_susceptance=max_susceptance,
+        bits=bits,
+        series=series,
+        states=states,
+        varactor=varactor,
+        inductor=inductor,
+    )
+    if hardware is not None and model != IDEAL:
+        raise InputError("Give either a hardware model or the options for one, not both.")
+    target = RETURN_LOSS_DB if return_loss_db is None else return_loss_db
+    ohms = parse_positive(z0, "Ω", "z0")
+    build = Build(
+        options.design_frequency(link, frequency),
+        ohms,
+        options.topology_choice(topology),
+        model if hardware is None else hardware,
+        options.antenna_choice(antenna, ohms),
+        target if matching == "pim" else None,
+        progress,
+    )
+    band = options.design_band(link, build.frequency, bandwidth)
+    points = None if sweep is None else parse_sweep(sweep)
+    if points is not None:
+        check_sweep(link.streams + link.antennas, points)
+    builder = Builder(link, build, band)
+    link._warn_of_scale()
+    if architecture == POINT_TO_POINT:
+        built = builder.point_to_point()
+    else:
+        chosen = (
+            solver if isinstance(solver, Solver) else solver_for(solver, architecture, matching)
+        )
+        built = builder.downlink(architecture, chosen, rf_chains)
+    if points is None:
+        networks = [*built.transmitter.networks, *filter(None, [built.receiver])]
+        points = default_sweep(max(networks, key=lambda n: len(n.ports)), 1.5 * float(np.ptp(band)))
+    result = Design(
+        *built,
+        architecture,
+        matching,
+        build.topology_name,
+        band,
+        points,
+        build.return_loss_db,
+        title,
+    )
+    for shortfall in result._shortfalls():
+        warn(shortfall)
+    return result
+
+
+def _matching(matching: str | None, architecture: str, solver: str | Solver) -> str:
+    """As asked, or as the solver has it. Some architectures are always matched."""
+    asked = None if matching is None else checks.choice(matching, "The matching", MATCHINGS)
+    if architecture in (*DIGITAL, POINT_TO_POINT):
+        return "pim"
+    own = getattr(solver, "matching", None)
+    if own in MATCHINGS and asked not in (None, own):
+        raise InputError(f"The solver is set for {own}, but the design asks for {asked}.")
+    return asked or (str(own) if own in MATCHINGS else "gim")

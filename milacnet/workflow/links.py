@@ -1,0 +1,120 @@
+"""The link that a command's options describe."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from milacnet import checks, limits
+from milacnet.arrays import ComplexArray, RealArray
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.errors import InputError
+from milacnet.io.channel_files import ChannelFile
+from milacnet.precoding import channels
+from milacnet.precoding.links import Downlink, Link, WidebandDownlink
+from milacnet.units import parse_frequency, parse_numbers, split_list
+from milacnet.workflow.options import DEFAULT_FREQUENCY, even_band
+
+_USERS, _ANTENNAS, _SNR_DB = 4, 8, 20.0
+
+
+@dataclass(frozen=True)
+class ChannelSource:
+    """A channel file, if there is one, and how to read it."""
+
+    path: str | None
+    layout: str | None = None
+    variable: str | None = None
+    index: str | None = None
+    axis: int | None = None
+    normalize: bool = False
+
+    def open(self) -> ChannelFile | None:
+        if self.path is None:
+            if self != ChannelSource(None):
+                raise InputError(
+                    "--layout, --variable, --index, --axis and --normalize need a channel file."
+                )
+            return None
+        index = None if self.index is None else parse_numbers(self.index, "--index", int)
+        return ChannelFile.open(self.path, self.layout, self.variable, index, self.axis)
+
+    def scaled(self, channel: ComplexArray) -> ComplexArray:
+        return channels.normalize(channel) if self.normalize else channel
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The SNR, or the power and the noise, and the users' weights."""
+
+    snr_db: float | None = None
+    power: str | None = None
+    noise: str | None = None
+    weights: str | None = None
+
+    def link(self, channel: ComplexArray, frequencies: RealArray | None = None) -> Link:
+        in_watts = self.power is not None or self.noise is not None
+        if in_watts and (self.snr_db is not None or None in (self.power, self.noise)):
+            raise InputError("Give either --snr-db, or both --power and --noise.")
+        levels: dict[str, Any] = {
+            "snr_db": _SNR_DB if self.snr_db is None and not in_watts else self.snr_db,
+            "power": self.power,
+            "noise": None if self.noise is None else split_list(self.noise),
+            "weights": None
+            if self.weights is None
+            else parse_numbers(self.weights, "--weights", float),
+        }
+        if frequencies is None:
+            return Downlink(channel, **levels)
+        return WidebandDownlink(channel, frequencies, **levels)
+
+
+def link_from_file(
+    source: ChannelSource,
+    file: ChannelFile,
+    levels: Levels,
+    wideband: bool,
+    frequency: str | None = None,
+    bandwidth: str | None = None,
+) -> Link:
+    """A stack of channels counts as subcarriers if a band is wanted and their frequencies are clear."""
+    frequencies = None
+    if file.count > 1 and file.array.ndim == 3 and (wideband or bandwidth is not None):
+        frequencies = file.frequencies()
+        if frequencies is None and bandwidth is not None:
+            frequencies = even_band(_centre(frequency), bandwidth, file.count)
+    channel = file.single() if frequencies is None else file.stack()
+    return levels.link(source.scaled(channel), frequencies)
+
+
+def drawn_link(
+    users: int | None,
+    antennas: int | None,
+    seed: int | None,
+    levels: Levels,
+    array: AntennaArray | None,
+    frequency: str | None,
+    bandwidth: str | None,
+) -> Link:
+    """A Rayleigh channel, made to fit the array at each frequency if there is one."""
+    if antennas is None:
+        antennas = _ANTENNAS if array is None else array.antennas
+    users = checks.integer(
+        min(_USERS, antennas if array else _USERS) if users is None else users, "--users"
+    )
+    limits.check_size(users, checks.integer(antennas, "--antennas"))
+    if users > antennas:
+        raise InputError(
+            f"A MiLAC serves no more users than it has antennas: {users} users on {antennas} antennas."
+        )
+    channel = channels.rayleigh(users, antennas, seed or 0)
+    if array is None:
+        return levels.link(channel)
+    if bandwidth is None:
+        return levels.link(array.fit_channel(channel, _centre(frequency)))
+    band = even_band(_centre(frequency), bandwidth)
+    return levels.link(np.array([array.fit_channel(channel, each) for each in band]), band)
+
+
+def _centre(frequency: str | None) -> float:
+    return DEFAULT_FREQUENCY if frequency is None else parse_frequency(frequency)

@@ -1,0 +1,122 @@
+"""From options as people type them to the objects behind them."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from milacnet.arrays import RealArray
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.hardware import FixedParts, Hardware, Varactor
+from milacnet.circuit.topology import TOPOLOGIES
+from milacnet.errors import InputError
+from milacnet.io.files import PathLike
+from milacnet.io.lists import read_pairs, read_states
+from milacnet.io.touchstone_read import antenna_array, read_antenna
+from milacnet.precoding.links import Link, WidebandDownlink
+from milacnet.synthesis.settings import TopologyChoice
+from milacnet.units import (
+    Typed,
+    format_frequency,
+    format_span,
+    parse_frequency,
+    parse_positive,
+    parse_range,
+    split_list,
+)
+
+if TYPE_CHECKING:
+    import skrf
+
+AntennaChoice: TypeAlias = "AntennaArray | skrf.Network | PathLike"
+DEFAULT_FREQUENCY = 2.4e9
+_BAND_POINTS = 9
+
+
+def hardware_model(
+    *,
+    varactor: str | Sequence[Typed] | None = None,
+    inductor: Typed | None = None,
+    states: PathLike | Sequence[Typed] | None = None,
+    **settings: Any,
+) -> Hardware:
+    """`FixedParts` or a `Varactor`. The other settings are theirs."""
+    if isinstance(states, str | os.PathLike):
+        listed = split_list(str(states))
+        states = listed if len(listed) > 1 and not os.path.exists(states) else read_states(states)  # noqa: PTH110
+    if (varactor is None) != (inductor is None):
+        raise InputError(
+            "A varactor and its inductor go together, like --varactor 0.3pF:1.5pF --inductor 4.9nH."
+        )
+    if varactor is None or inductor is None:
+        return FixedParts(table=states, **settings)
+    low, high = parse_range(varactor, "F", "The varactor's range")
+    return Varactor(
+        low, high, parse_positive(inductor, "H", "The inductor"), table=states, **settings
+    )
+
+
+def topology_choice(topology: TopologyChoice | PathLike) -> TopologyChoice:
+    """A name or a list of branches as it is; a file as the list that it holds."""
+    if not isinstance(topology, str | os.PathLike):
+        return topology
+    if str(topology).strip().lower() in TOPOLOGIES:
+        return str(topology)
+    if not Path(topology).suffix and not os.path.exists(topology):  # noqa: PTH110
+        raise InputError(
+            f"The topology must be full, stem, or a file of branches; got {topology!r}."
+        )
+    return read_pairs(topology)
+
+
+def antenna_choice(antenna: "AntennaChoice | None", z0: float) -> AntennaArray | None:
+    if antenna is None or isinstance(antenna, AntennaArray):
+        return antenna
+    if isinstance(antenna, str | os.PathLike):
+        return read_antenna(antenna, z0)
+    import skrf
+
+    if not isinstance(antenna, skrf.Network):
+        raise InputError(
+            f"The antenna is a file, an AntennaArray or an skrf.Network, not {type(antenna).__name__}."
+        )
+    return antenna_array(antenna, z0)
+
+
+def design_frequency(link: Link, frequency: Typed | None) -> float:
+    """By default 2.4 GHz, or the middle subcarrier of a link that has them."""
+    if not isinstance(link, WidebandDownlink):
+        return DEFAULT_FREQUENCY if frequency is None else parse_frequency(frequency)
+    known = link.frequencies
+    hertz = float(known[len(known) // 2]) if frequency is None else parse_frequency(frequency)
+    if not known[0] * (1 - 1e-9) <= hertz <= known[-1] * (1 + 1e-9):
+        raise InputError(
+            f"The design frequency {format_frequency(hertz)} is outside the channel's subcarriers, "
+            f"{format_span(known, 'Hz', digits=7)}."
+        )
+    return hertz
+
+
+def even_band(frequency: float, bandwidth: Typed, points: int = _BAND_POINTS) -> RealArray:
+    width = parse_frequency(bandwidth, "The bandwidth")
+    if width >= 2 * frequency:
+        raise InputError(
+            f"A bandwidth of {format_frequency(width)} around {format_frequency(frequency)} would reach 0 Hz."
+        )
+    return frequency + width * np.linspace(-0.5, 0.5, points)
+
+
+def design_band(link: Link, frequency: float, bandwidth: Typed | None) -> RealArray:
+    """The frequencies over which the mean rate counts."""
+    even = None if bandwidth is None else even_band(frequency, bandwidth)
+    if not isinstance(link, WidebandDownlink):
+        return np.array([frequency]) if even is None else even
+    known, slack = link.frequencies, 1e-9 * frequency
+    band = (
+        known if even is None else known[(known >= even[0] - slack) & (known <= even[-1] + slack)]
+    )
+    if not band.size:
+        raise InputError("No subcarrier of the channel lies within that bandwidth.")
+    return band

@@ -1,0 +1,147 @@
+"""One self-contained page on a design or on a verification."""
+
+import base64
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from milacnet.analysis.verification import Verification
+from milacnet.circuit.network import MiLAC
+from milacnet.display import Table
+from milacnet.errors import InputError
+from milacnet.io.files import PathLike, write_file
+from milacnet.units import format_quantity
+from milacnet.workflow.summary import Summary
+
+_MOST_PARTS = 1000
+_MOST_DRAWN_PORTS = 1100
+_YIELD_BOARDS = 300
+_YIELD_WORK = 3e6
+
+
+class _Picture(NamedTuple):
+    caption: str
+    draw: Callable[..., object]
+
+    def source(self) -> str:
+        from milacnet.plots.canvas import render
+
+        return "data:image/png;base64," + base64.b64encode(render(self.draw)).decode()
+
+
+def write_report(result: Summary | Verification, path: PathLike) -> Path:
+    """Write a design or a verification as one HTML page, and return the file's path."""
+    if not isinstance(result, Summary | Verification):
+        raise InputError(
+            f"A report is of a design or a verification, not of {type(result).__name__}."
+        )
+    return write_file(path, lambda: report_text(result))
+
+
+def report_text(result: Summary | Verification) -> str:
+    from jinja2 import Environment, PackageLoader
+
+    pages = Environment(loader=PackageLoader("milacnet.workflow", "."), autoescape=True)
+    content = _of_verification(result) if isinstance(result, Verification) else _of_design(result)
+    return pages.get_template("report.html.jinja").render(content)
+
+
+def _of_design(design: Summary) -> dict[str, Any]:
+    details = (
+        [design.sensitivity(count=5)._tables()[0]]
+        if design._is_quick and design.network.part_count
+        else []
+    )
+    return {
+        "title": design.title or "MiLAC design",
+        "verdict": f"The circuit gives {design._rate_line(design.sum_rate, design.ideal_sum_rate)}.",
+        "tone": "caution"
+        if design._shortfalls() or design.sum_rate < 0.9 * design.ideal_sum_rate
+        else "pass",
+        "warnings": design.warnings,
+        "tables": design._tables() + details,
+        "pictures": list(_design_pictures(design)),
+        "parts": [
+            _parts(network, design._label(i, "Parts")) for i, network in enumerate(design.networks)
+        ],
+    }
+
+
+def _design_pictures(design: Summary) -> Iterator[_Picture]:
+    from milacnet import plots
+
+    if design._is_quick:
+        yield _Picture("Rate against frequency, from the parts.", partial(plots.rate, design))
+        yield _Picture(
+            "What each RF port sends on, and gets back.", partial(plots.s_parameters, design)
+        )
+        yield _Picture("Each RF port's own reflection.", partial(plots.smith, design))
+    yield _Picture("Where the power goes.", partial(plots.power_budget, design))
+    for index, network in enumerate(design.networks):
+        if len(network.ports) <= _MOST_DRAWN_PORTS:
+            yield _Picture(
+                design._label(index, "The scattering matrix."),
+                partial(plots.scattering_matrix, network),
+            )
+            yield _Picture(design._label(index, "The branches."), partial(plots.topology, network))
+    yield _Picture(
+        "Beams, if the antennas stand in a line half a wavelength apart.",
+        partial(plots.beams, design),
+    )
+    if all(
+        network._solver.operations(network.rf_ports) < _YIELD_WORK for network in design.networks
+    ):
+        found = design.monte_carlo_yield(boards=_YIELD_BOARDS)
+        yield _Picture(
+            "Boards with every part off by up to 2 %.", partial(plots.yield_histogram, found)
+        )
+
+
+def _of_verification(result: Verification) -> dict[str, Any]:
+    from milacnet import plots
+
+    pictures = [
+        _Picture(
+            "The scattering matrix, RF ports first.", partial(plots.scattering_matrix, result)
+        ),
+        _Picture("Where the power goes.", partial(plots.power_budget, result)),
+        _Picture("What each RF port sends on, and gets back.", partial(plots.s_parameters, result)),
+        _Picture("Each RF port's own reflection.", partial(plots.smith, result)),
+    ]
+    if result.served is not None:
+        pictures.append(_Picture("Rate against frequency.", partial(plots.rate, result)))
+    if result.suspects:
+        pictures.insert(
+            0, _Picture("The branches furthest from the design.", partial(plots.suspects, result))
+        )
+    return {
+        "title": f"Verification of {result.measurement.name}",
+        "verdict": result.verdict,
+        "tone": "pass" if result.passed else "fail",
+        "tables": result._tables()[1:],
+        "pictures": pictures,
+    }
+
+
+def _parts(network: MiLAC, title: str) -> Table:
+    circuit, names = network._circuit, ["ground", *(port.name for port in network.ports)]
+    listing = circuit.parts.listing()
+    shown = np.arange(min(len(listing.branch), _MOST_PARTS))
+    rows = [
+        (
+            name,
+            f"{names[circuit.topology.port_a[branch]]} – {names[circuit.topology.port_b[branch]]}",
+            format_quantity(value, "F" if is_capacitor else "H", digits=4),
+            format_quantity(resistance, "Ω") if resistance else "none",
+            str(circuit.codes[branch]) if circuit.codes[branch] >= 0 else "none",
+        )
+        for name, branch, is_capacitor, value, resistance in zip(
+            circuit.part_names(shown), *listing, strict=False
+        )
+    ]
+    return Table(
+        title, rows, ("Part", "Between", "Value", "Series resistance", "Code"), len(listing.branch)
+    )

@@ -1,0 +1,265 @@
+"""The way back: from a simulated or measured network to a verdict, or to a circuit."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import numpy as np
+
+from milacnet import checks
+from milacnet.analysis.chain import Chain
+from milacnet.analysis.comparison import compare, without_lines
+from milacnet.analysis.extraction import ImportedNetwork, extract
+from milacnet.analysis.measurement import Measurement, RFPorts
+from milacnet.analysis.points import choose_points
+from milacnet.analysis.served import measured_sinr
+from milacnet.analysis.verification import Check, Verification
+from milacnet.arrays import RealArray
+from milacnet.circuit.network import MiLAC
+from milacnet.errors import InputError, warn
+from milacnet.io.files import PathLike
+from milacnet.io.touchstone_read import read_touchstone
+from milacnet.io.touchstone_write import own_header
+from milacnet.precoding.links import Link
+from milacnet.scattering.residuals import power_residuals, reciprocity_residual, return_loss_db
+from milacnet.units import (
+    Typed,
+    parse_frequency,
+    parse_positive,
+    parse_quantity,
+    parse_range,
+    split_list,
+)
+from milacnet.workflow.design import load_design
+
+if TYPE_CHECKING:
+    import skrf
+
+Source: TypeAlias = "PathLike | skrf.Network | MiLAC | Chain"
+
+
+class _Hints(NamedTuple):
+    """What is known of a network from elsewhere than the options."""
+
+    frequency: float | None = None
+    rf_ports: int | None = None
+    z0: float = 50.0
+
+
+def verify(
+    network: Source,
+    rf_ports: RFPorts | None = None,
+    *,
+    frequency: Typed | None = None,
+    band: str | Sequence[Typed] | None = None,
+    z0: Typed | None = None,
+    link: Link | None = None,
+    min_rate: float | None = None,
+    against: PathLike | Chain | MiLAC | None = None,
+    stage: int | None = None,
+    delay: Typed | Sequence[Typed] | None = None,
+    max_error: float = 0.01,
+    reciprocity: float = 0.02,
+    passivity: float = 0.01,
+    losslessness: float = 0.02,
+    require_lossless: bool = False,
+    min_return_loss_db: float | None = None,
+) -> Verification:
+    """Judge a network: a Touchstone file, an `skrf.Network`, a `MiLAC` or a design.
+
+    With neither `frequency` nor `band`, the residuals are the worst of all points, and the rest is
+    judged at the design frequency, or where that is unknown at the point of highest transmission.
+
+    Parameters
+    ----------
+    rf_ports
+        A count of the first ports, or a list of port numbers. The others are the antennas, in
+        order. Files that milacnet wrote, designs and links bring their own count.
+    band
+        Like "2.3GHz:2.5GHz". Every check must then hold at every point in it.
+    z0
+        The impedance to renormalise to: the design's, or 50 Ω.
+    link, min_rate
+        A downlink to give rates for (by default the design's), and the sum rate to reach.
+    against, stage
+        The design that the network should be, and which of its networks.
+    delay
+        Of the feed lines: one time, or one for each port in the file's order. By default they are
+        fitted against the design, if they explain the error. 0 turns that off.
+    max_error
+        The largest |ΔS| against the design that passes.
+    reciprocity, passivity, losslessness
+        Tolerances of the residuals. Loss fails only with `require_lossless`.
+    """
+    design, index = _design(against, stage)
+    wanted = against if isinstance(against, MiLAC) else design and design.networks[index]
+    if link is not None:
+        checks.instance(link, "The link", Link)._warn_of_scale()  # type: ignore[type-abstract]
+    elif design is None and min_rate is not None:
+        raise InputError("--min-rate needs a channel (--channel) or a design (--against).")
+    hertz = None if frequency is None else parse_frequency(frequency)
+    ends = None if band is None else parse_range(band, "Hz", "The band")
+    data, hints = _measure(network, rf_ports, z0, hertz, ends, wanted, link)
+    points = choose_points(data, hertz, ends, hints.frequency, exact=wanted is not None)
+    judged, delays, comparison = points.judged, _delays(delay, data), None
+    if wanted is not None:
+        tolerance = checks.positive(max_error, "max_error")
+        comparison = compare(
+            wanted,
+            points.frequencies[judged],
+            points.s[judged],
+            points.centre - judged.start,
+            delays,
+            tolerance,
+        )
+        delays = comparison.delays
+    s = (
+        points.s
+        if delays is None
+        else without_lines(points.s, 2 * np.pi * np.outer(points.frequencies, delays))
+    )
+    active, lossy = power_residuals(s)
+    found = [
+        Check(
+            "reciprocity",
+            reciprocity_residual(s),
+            checks.positive(reciprocity, "The reciprocity tolerance"),
+        ),
+        Check("passivity", active, checks.positive(passivity, "The passivity tolerance")),
+        Check(
+            "losslessness",
+            lossy,
+            checks.positive(losslessness, "The losslessness tolerance"),
+            required=bool(require_lossless),
+        ),
+    ]
+    if min_return_loss_db is not None:
+        worst = float(return_loss_db(s[judged, : data.rf_ports, : data.rf_ports]).min())
+        found.append(
+            Check(
+                "return loss (dB)",
+                worst,
+                checks.number(min_return_loss_db, "The return loss"),
+                True,
+            )
+        )
+    if comparison is not None:
+        found.append(Check("error against the design", comparison.error, max_error))
+    served = measured_sinr(points._replace(s=s), data.rf_ports, link, design, index)
+    if served is not None and min_rate is not None:
+        found.append(
+            Check("sum rate", served.least, checks.number(min_rate, "The least rate"), True)
+        )
+    return Verification(data, tuple(found), points._replace(s=s), served, comparison)
+
+
+def import_network(
+    network: "PathLike | skrf.Network",
+    rf_ports: RFPorts | None = None,
+    frequency: Typed | None = None,
+    *,
+    z0: Typed | None = None,
+    tolerance: float = 0.02,
+) -> ImportedNetwork:
+    """The `MiLAC` of lossy parts that fits a measured network at one frequency, and its residual.
+
+    A network that is not reciprocal or not passive within `tolerance`, or that has no admittance
+    matrix, is refused with the reason. The other parameters are as for `verify`.
+    """
+    hertz = None if frequency is None else parse_frequency(frequency)
+    data, hints = _measure(network, rf_ports, z0, hertz, None, None, None)
+    hertz = (
+        hertz
+        or hints.frequency
+        or (float(data.frequencies[0]) if len(data.frequencies) == 1 else None)
+    )
+    if not hertz:
+        raise InputError(f"Give the frequency, above 0 Hz, at which {data.name} is to be fitted.")
+    return extract(data, hertz, checks.positive(tolerance, "The tolerance"))
+
+
+def _design(
+    against: PathLike | Chain | MiLAC | None, stage: int | None
+) -> tuple[Chain | None, int]:
+    if against is None or isinstance(against, MiLAC):
+        if stage is not None:
+            raise InputError("--stage needs a design (--against).")
+        return None, 0
+    design = against if isinstance(against, Chain) else load_design(against)
+    return design, design._index(stage)
+
+
+def _measure(
+    source: Source,
+    rf_ports: RFPorts | None,
+    z0: Typed | None,
+    frequency: float | None,
+    band: tuple[float, float] | None,
+    wanted: MiLAC | None,
+    link: Link | None,
+) -> tuple[Measurement, _Hints]:
+    import skrf
+
+    source, name, hints = (
+        source.network if isinstance(source, Chain) else source,
+        "the network",
+        _Hints(),
+    )
+    if isinstance(source, MiLAC):
+        hints = _Hints(source.frequency, source.rf_ports, source.z0)
+        sweep = [] if band is None else np.linspace(*band, 41)
+        source = source.to_skrf(np.union1d(sweep, [frequency or source.frequency]))
+    elif isinstance(source, str | os.PathLike):
+        source, name = read_touchstone(source), Path(source).name
+    elif not isinstance(source, skrf.Network):
+        raise InputError(
+            f"The network is a file, an skrf.Network or a MiLAC, not {type(source).__name__}."
+        )
+    header = own_header(source)
+    if header is not None and header[1] < source.nports:
+        hints = _Hints(
+            header[0] if source.f[0] <= header[0] <= source.f[-1] else None,
+            header[1],
+            abs(source.z0[0, 0]),
+        )
+    if wanted is not None:
+        hints = _Hints(wanted.frequency, wanted.rf_ports, wanted.z0)
+    if rf_ports is None:
+        rf_ports = hints.rf_ports or (link.streams if link else None)
+    if rf_ports is None:
+        rf_ports = max(source.nports // 2, 1)
+        if source.nports > 2:
+            warn(
+                f"The first {rf_ports} of {source.nports} ports are taken as the RF side; --rf-ports chooses others."
+            )
+    data = Measurement.of(
+        source, name, rf_ports, float(hints.z0) if z0 is None else parse_positive(z0, "Ω", "z0")
+    )
+    if wanted is not None and (len(data.numbers), data.rf_ports, data.z0) != (
+        len(wanted.ports),
+        wanted.rf_ports,
+        wanted.z0,
+    ):
+        raise InputError(
+            f"{name} is taken as {len(data.numbers)} ports ({data.rf_ports} RF) at {data.z0:g} Ω, but the "
+            f"design's network has {len(wanted.ports)} ports ({wanted.rf_ports} RF) at {wanted.z0:g} Ω. "
+            "For a design of several networks, choose one with --stage."
+        )
+    return data, hints
+
+
+def _delays(delay: Typed | Sequence[Typed] | None, data: Measurement) -> RealArray | None:
+    if delay is None:
+        return None
+    given = split_list(delay) if isinstance(delay, str) else np.asarray(delay, dtype=object).ravel()
+    seconds = np.array([parse_quantity(each, "s", "The delay") for each in given])
+    if len(seconds) not in (1, len(data.numbers)):
+        raise InputError(
+            f"There are {len(seconds)} delays for {len(data.numbers)} ports; give one, or one for each."
+        )
+    if np.abs(seconds).max() > 1e-3:
+        raise InputError(
+            f"A delay of {np.abs(seconds).max():g} s is no feed line; write it like 120ps."
+        )
+    return np.broadcast_to(seconds, len(data.numbers))[data.numbers - 1]
