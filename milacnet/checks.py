@@ -109,7 +109,8 @@ def choice(value: object, name: str, options: Collection[str]) -> str:
     raise InputError(f"{name} must be one of {', '.join(options)}; got {value!r}.")
 
 
-def instance(value: object, name: str, kind: type[T]) -> T:
+def instance(value: object, name: str, kind: type[T] | tuple[type[T], ...]) -> T:
     if not isinstance(value, kind):
-        raise InputError(f"{name} must be a {kind.__name__}, not {type(value).__name__}.")
+        kinds = " or a ".join(k.__name__ for k in (kind if isinstance(kind, tuple) else [kind]))
+        raise InputError(f"{name} must be a {kinds}, not {type(value).__name__}.")
     return value

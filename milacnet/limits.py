@@ -18,6 +18,16 @@ def check_size(users: int, antennas: int) -> None:
         raise InputError(f"{antennas:,} antennas are past the limit of {ANTENNAS:,}.")
 
 
+def check_users(users: int, antennas: int, remedy: str = "") -> None:
+    """Refuse a downlink past the limits, or with too few antennas for its users."""
+    check_size(users, antennas)
+    if users > antennas:
+        raise InputError(
+            f"There are more users ({users}) than antennas ({antennas}), and a MiLAC serves no "
+            f"more users than it has antennas. {remedy}".strip()
+        )
+
+
 def check_branches(branches: int) -> None:
     if branches > BRANCHES:
         raise InputError(

@@ -22,7 +22,7 @@ class Chain:
     def __init__(
         self, link: Link, transmitter: MiLAC | Transmitter, receiver: MiLAC | None = None
     ) -> None:
-        self.link = checks.instance(link, "The link", Link)  # type: ignore[type-abstract]
+        self.link = checks.instance(link, "The link", Link)
         if isinstance(transmitter, MiLAC):
             transmitter = Transmitter(np.eye(transmitter.rf_ports)[None], (transmitter,))
         self.transmitter = checks.instance(transmitter, "The network", Transmitter)
@@ -110,7 +110,10 @@ class Chain:
         """O such that the gains are O·F·inputs with a network's F; transposed for a receiver."""
         outputs: ComplexArray = self.link._scaled_at(self._centre)[0]
         if self._is_receiver(index):
-            return (outputs @ self._nominal[index - 1][0] @ self._inputs(index - 1)).T
+            arriving: ComplexArray = (
+                outputs @ self._nominal[index - 1][0] @ self._inputs(index - 1)
+            ).T
+            return arriving
         if self.receiver is not None:
             outputs = self._nominal[-1][0].T @ outputs
         for later in range(len(self.transmitter.networks) - 1, index, -1):

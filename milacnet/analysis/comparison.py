@@ -141,7 +141,8 @@ def _line_phases(s: ComplexArray, wanted: ComplexArray) -> RealArray:
     turn = np.exp(1j * np.angle(top[: len(s)] + 1j * top[len(s) :]))
     for _ in range(100):
         turn = np.exp(1j * np.angle(scale**2 * (overlap @ turn.conj()) + turn))
-    return -np.angle(turn)
+    phases: RealArray = -np.angle(turn)
+    return phases
 
 
 def _refined(

@@ -96,6 +96,7 @@ def _port_order(rf_ports: RFPorts, ports: int, name: str) -> tuple[IndexArray, i
         )
     if not 0 < len(set(chosen)) == len(chosen) < ports:
         raise InputError(
-            f"The RF ports {chosen} must all differ, and leave some of the {ports} ports for antennas."
+            f"The RF ports {chosen} must all differ, and leave some of the {ports} ports "
+            "for antennas."
         )
     return np.concatenate([chosen, np.setdiff1d(np.arange(1, ports + 1), chosen)]), len(chosen)

@@ -49,8 +49,8 @@ def choose_points(
         above_zero = frequencies[frequencies > 0]
         other = float(above_zero[nearest(above_zero, np.array([at]))[0]])
         warn(
-            f"{data.name} has no point at {format_frequency(at)}. It is compared with the design at "
-            f"{format_frequency(other)}, since an interpolated point would show a false error."
+            f"{data.name} has no point at {format_frequency(at)}. It is compared with the design "
+            f"at {format_frequency(other)}, since an interpolated point would show a false error."
         )
         at = other
     if frequency is not None and band is None:

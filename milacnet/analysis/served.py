@@ -51,7 +51,8 @@ def measured_sinr(
         antennas = points.s.shape[-1] - k
         if isinstance(link, MimoLink) or (link.streams, link.antennas) != (k, antennas):
             raise InputError(
-                f"The network has {k} RF and {antennas} antenna ports, but the channel has {link._size()}."
+                f"The network has {k} RF and {antennas} antenna ports, "
+                f"but the channel has {link._size()}."
             )
         gains = link._scaled_at(points.frequencies) @ points.s[:, k:, :k]
     else:

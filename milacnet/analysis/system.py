@@ -46,7 +46,7 @@ class System(Chain, Tabulated):
         return return_loss_db(self.networks[index].reflection(frequencies, self._antenna(index)))
 
     def part_stress(self, power: Typed | None = None, stage: int | None = None) -> PartStress:
-        """Peak voltage and current of each part, at the link's power (1 W if it has only an SNR)."""
+        """Peak voltage and current of each part, at the link's power (1 W if it has none)."""
         own = self.link.power if self.link.snr_db is None else 1.0
         watts = own if power is None else parse_power(power, "The power")
         return part_stress(self, self._index(stage), watts)

@@ -70,7 +70,7 @@ class Yield(Tabulated):
 
 
 def sensitivity(chain: Chain, index: int, tolerance: float, count: int) -> Sensitivity:
-    """One part changes the response by rank one. A first-order pass picks the parts to do exactly."""
+    """One part changes the response by rank one. A first-order pass picks those to redo."""
     network, antenna, at = chain.networks[index], chain._antenna(index), chain._centre
     circuit, k = network._circuit, network.rf_ports
     outputs = (

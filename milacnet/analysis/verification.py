@@ -165,7 +165,8 @@ class Verification(Tabulated):
         if "error against the design" in failed and self.suspects:
             worst = self.suspects[0]
             name = f" ({', '.join(worst.parts)})" if worst.parts else ""
-            text += f" Look first at the branch from {worst.port_a} to {worst.port_b or 'ground'}{name}."
+            ends = f"from {worst.port_a} to {worst.port_b or 'ground'}"
+            text += f" Look first at the branch {ends}{name}."
         return text
 
     def to_dict(self) -> dict[str, Any]:
@@ -205,7 +206,8 @@ class Verification(Tabulated):
         span = format_span(self.frequencies, "Hz", digits=5)
         if len(self.frequencies) > 1:
             whole = self._points.judged == slice(0, len(self.frequencies))
-            span = f"{'worst' if whole else 'residuals are the worst'} of {len(self.frequencies):,} points, {span}"
+            worst = "worst" if whole else "residuals are the worst"
+            span = f"{worst} of {len(self.frequencies):,} points, {span}"
         facts = [
             ("Ports", f"RF side {rf_side}; {len(self.s) - data.rf_ports} antenna; {data.z0:g} Ω"),
             ("Matching", f"{self.matching.upper()}, {describe_return_loss(self.return_loss_db)}"),

@@ -54,7 +54,8 @@ class AntennaArray:
                 f"drive, or more (largest singular value {np.sqrt(1 - accepted[0]):.6g}), so it "
                 "cannot be matched. Check that the file is of an array, and its calibration."
             )
-        return (modes * np.sqrt(accepted)) @ adjoint(modes)
+        root: ComplexArray = (modes * np.sqrt(accepted)) @ adjoint(modes)
+        return root
 
     def fit_channel(self, channel: ArrayLike, frequency: float) -> ComplexArray:
         """H0·R: a channel drawn for uncoupled antennas, as this array would see it."""

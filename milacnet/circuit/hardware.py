@@ -42,7 +42,8 @@ class Hardware(ABC):
         step = 1e-5 * np.abs(susceptance) + 1e-10
         below, above = np.maximum(susceptance - step, low), np.minimum(susceptance + step, high)
         first, second = (self.parts(end, frequency).admittance(at) for end in (below, above))
-        return (second - first) / (above - below)
+        slope: ComplexArray = (second - first) / (above - below)
+        return slope
 
     def describe(self) -> str:
         """A few words for summaries."""
@@ -132,7 +133,8 @@ class _Lumped(Hardware):
 
     def _capacitor_slope(self, ratio: RealArray) -> ComplexArray:
         """y = b·j·r/(1 + j·r/Q) at the frequency ratio r, so the slope does not depend on b."""
-        return 1j * ratio / (1 + 1j * ratio / (self._qualities[0] or np.inf))
+        slope: ComplexArray = 1j * ratio / (1 + 1j * ratio / (self._qualities[0] or np.inf))
+        return slope
 
     def _details(self) -> list[str]:
         capacitor, inductor = (f"{q:g}" if q else "∞" for q in self._qualities)

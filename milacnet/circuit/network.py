@@ -186,7 +186,7 @@ class MiLAC(Tabulated):
         """A copy with one branch set, or added. On discrete hardware it takes the nearest state."""
         if self.hardware is None:
             raise InputError(
-                "This network's hardware model is not known. Choose one first: network.on(hardware)."
+                "This network's hardware model is not known. Choose one with network.on(hardware)."
             )
         branch = Branch(port_a, port_b, susceptance)
         single = assemble(self.ports, [branch], self.frequency, self.hardware)
@@ -211,7 +211,7 @@ class MiLAC(Tabulated):
         return NodalSolver(self._circuit.topology, coupled=True)
 
     def _drives(self, driven: int) -> RealArray:
-        """The currents that send a unit wave into each of the first ports. Voltages are then a + b."""
+        """Currents that send a unit wave into each of the first ports. Voltages are then a + b."""
         return 2 * np.eye(len(self.ports) + 1, driven, k=-1)
 
     def _voltages(

@@ -4,8 +4,8 @@ import numpy as np
 
 from milacnet.arrays import RealArray
 
-_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75)
-_E24 += (82, 91)
+_E24 = [10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30]
+_E24 += [33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91]
 _E192 = [round(100 * 10 ** (step / 192)) for step in range(192)]
 _E192[185] = 920  # The standard's one departure from its formula.
 

@@ -56,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except MemoryError:
             tell(
                 "Error",
-                "This job needs more memory than the machine has. Try a smaller one, or --topology stem.",
+                "The machine lacks the memory for this job. Try --topology stem.",
             )
         except (KeyboardInterrupt, typer.Abort):
             return 130

@@ -47,7 +47,7 @@ def verify(
         o.Text,
         _what(
             metavar="LIST",
-            help="Of the feed lines, like 120ps, or one for each port. Fitted by default; 0 for none.",
+            help="Of the feed lines: 120ps, one for each port, or 0. Fitted by default.",
         ),
     ] = None,
     reciprocity: Annotated[float, _limit(help="Largest |S - S^T|.", show_default=True)] = 0.02,

@@ -25,24 +25,23 @@ def read_matlab(file: Path) -> Iterator[tuple[str, NDArray[Any]]]:
     from scipy.io import loadmat
     from scipy.io.matlab import matfile_version
 
-    with file.open("rb") as stream:
-        version = matfile_version(stream)[0]
+    version = matfile_version(str(file), appendmat=False)[0]
     if version == 2:
         yield from _read_hdf5(file)
         return
     if version == 1:
         data = memoryview(file.read_bytes())
-        _Structure(file.name, "<" if data[126:128] == b"IM" else ">").check_file(data[128:])
-    with file.open("rb") as stream:
-        for name, value in loadmat(stream).items():
-            if not name.startswith("__"):
-                yield from _unpacked(name, value)
+        _Structure(file.name, "<" if bytes(data[126:128]) == b"IM" else ">").check_file(data[128:])
+    for name, value in loadmat(str(file), appendmat=False).items():
+        if not name.startswith("__"):
+            yield from _unpacked(name, value)
 
 
 def _unpacked(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
     if hasattr(value, "toarray"):
         limits.check_bytes(16 * math.prod(value.shape), f"The sparse matrix {name}")
-        value.check_format(full_check=True) if hasattr(value, "check_format") else None
+        if hasattr(value, "check_format"):
+            value.check_format(full_check=True)
         yield name, value.toarray()
     elif isinstance(value, np.ndarray) and value.dtype.names:
         for field in value.dtype.names:

@@ -109,7 +109,8 @@ def _port_count(scan: Scan, triangle: bool) -> int:
         raise InputError(f"The number of ports of {scan.name} is not clear; name it like name.s4p.")
     if stated > limits.USERS + limits.ANTENNAS:
         raise InputError(
-            f"{scan.name} has {stated:,} ports, past the limit of {limits.USERS + limits.ANTENNAS:,}."
+            f"{scan.name} has {stated:,} ports, "
+            f"past the limit of {limits.USERS + limits.ANTENNAS:,}."
         )
     if fits and by_header and fits != by_header:
         raise InputError(

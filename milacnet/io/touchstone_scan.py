@@ -125,7 +125,8 @@ class Scan:
             value = _impedance(token)
             if value is None:
                 raise self.error(
-                    f"the option line cannot be read at {token[:30]!r}; it should be like '# GHz S MA R 50'."
+                    f"the option line cannot be read at {token[:30]!r}; "
+                    "it should be like '# GHz S MA R 50'."
                 )
             resistances.append(self._positive(value))
         if self.options is None and self.data.text:

@@ -43,7 +43,8 @@ def read_variables(file: Path) -> tuple[Variables, bool]:
     except Exception as error:  # On damaged input, the libraries raise errors of every kind.
         if "Python objects" in str(error):
             raise InputError(
-                f"{file.name} holds pickled objects, which are never opened. Save an array of numbers."
+                f"{file.name} holds pickled objects, which are never opened. "
+                "Save an array of numbers."
             ) from None
         raise InputError(
             f"{file.name} is damaged or cut off ({str(error)[:100] or type(error).__name__})."

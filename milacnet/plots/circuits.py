@@ -95,23 +95,13 @@ def _ring(network: MiLAC, ax: Axes) -> None:
             markersize=9,
         )
         side = "center" if abs(place[0]) < 0.3 else "left" if place[0] > 0 else "right"
-        ax.text(*(1.33 * place), plain(port.name)[:14], ha=side, va="center", fontsize="small")
+        x, y = 1.33 * place
+        ax.text(x, y, plain(port.name)[:14], ha=side, va="center", fontsize="small")
     handles = [
         Line2D([], [], color=BLUE, label="Capacitive"),
         Line2D([], [], color=ORANGE, label="Inductive"),
+        Line2D([], [], color="black", marker="|", linestyle="", markersize=9, label="Ground"),
     ]
-    handles.append(
-        Line2D(
-            [],
-            [],
-            color="black",
-            marker="|",
-            linestyle="",
-            markeredgewidth=1.5,
-            markersize=9,
-            label="Ground",
-        )
-    )
     ax.legend(
         handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False
     )

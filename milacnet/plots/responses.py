@@ -111,7 +111,7 @@ def s_parameters(source: Source, frequencies: Frequencies = None, ax: Axes | Non
 
 
 def smith(source: Source, frequencies: Frequencies = None, ax: Axes | None = None) -> Axes:
-    """Each RF port's own reflection on scikit-rf's Smith chart, with a dot at the design frequency."""
+    """Each RF port's own reflection on a Smith chart, with a dot at the design frequency."""
     from skrf.plotting import smith as draw_chart
 
     found, ax = _response(source, frequencies), axes(ax)
@@ -192,7 +192,7 @@ def rate(
 def beams(
     source: Chain | MiLAC | Precoder | ArrayLike, spacing: float = 0.5, ax: Axes | None = None
 ) -> Axes:
-    """Each stream's gain over one antenna, on a uniform linear array with `spacing` in wavelengths."""
+    """Each stream's gain over one antenna, on a linear array with `spacing` in wavelengths."""
     matrix: ComplexArray
     if isinstance(source, Chain):
         matrix = source.transmitter.precoder()

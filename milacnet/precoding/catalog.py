@@ -23,7 +23,7 @@ def named_solver(name: str, matching: str, allocate_power: bool = False) -> Solv
         return DigitalWMMSE() if matching == "digital" else ProjectedWMMSE(matching)
     if matching != "digital":
         raise InputError(
-            "Zero-forcing gives a digital precoder, which is no contraction, so no single MiLAC has "
-            "it. Add --architecture hybrid or --architecture two-layer."
+            "Zero-forcing gives a digital precoder, which is no contraction, so no single MiLAC "
+            "has it. Add --architecture hybrid or --architecture two-layer."
         )
     return ZeroForcing()

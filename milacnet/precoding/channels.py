@@ -18,7 +18,7 @@ def rayleigh(
         checks.integer(users, "The number of users"),
         checks.integer(antennas, "The number of antennas"),
     )
-    # The rows may be the receive antennas of a point-to-point link, so the users' limit is not theirs.
+    # The rows may be the receive antennas of a point-to-point link, so the users' limit is off.
     limits.check_size(1, max(shape))
     if not (seed is None or isinstance(seed, np.random.Generator)):
         seed = checks.integer(seed, "The seed", least=0)

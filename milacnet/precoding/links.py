@@ -55,13 +55,8 @@ class Link(Tabulated):
     ) -> None:
         if channel.size == 0:
             raise InputError(f"The channel is empty: its shape is {channel.shape}.")
-        limits.check_size(streams, channel.shape[-1])
-        if streams > channel.shape[-1]:
-            raise InputError(
-                f"The channel reads as {streams} users on {counted(channel.shape[-1], 'antenna')}, "
-                "but a MiLAC serves no more users than it has antennas. A channel is (users, "
-                "antennas): transpose it if the users are in columns."
-            )
+        remedy = "A channel is (users, antennas): transpose it if the users are in columns."
+        limits.check_users(streams, channel.shape[-1], remedy)
         if snr_db is not None and power is None and noise is None:
             snr_db = checks.number(snr_db, "The SNR in dB")
             watts, noises = from_decibels(snr_db, "The SNR"), [1.0]
@@ -87,8 +82,8 @@ class Link(Tabulated):
         with np.errstate(over="ignore", invalid="ignore"):
             if not self._received_snr_db() < _MOST_SNR_DB:
                 raise InputError(
-                    f"The received SNR is past {_MOST_SNR_DB} dB, where rounding decides the rates. "
-                    "Check the channel's scale, the power and the noise."
+                    f"The received SNR is past {_MOST_SNR_DB} dB, where rounding decides the "
+                    "rates. Check the channel's scale, the power and the noise."
                 )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -297,7 +292,7 @@ class MimoLink(Link):
         matrix = checks.complex_array(channel, "The channel (receive, transmit antennas)", ndim=2)
         streams = checks.integer(streams, "The number of streams", 1, max(min(matrix.shape), 1))
         limits.check_size(streams, len(matrix))
-        if np.ndim(noise):
+        if noise is not None and np.ndim(noise):
             raise InputError("A point-to-point link has one noise power for all receive chains.")
         self._fill(matrix, streams, snr_db, power, noise, None)
 

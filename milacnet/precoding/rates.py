@@ -45,7 +45,7 @@ def sum_rate_and_gradient(
 
 
 def water_filling(gains: RealArray, total: float) -> RealArray:
-    """Powers that sum to `total` and maximise Σ log(1 + gain·power). Gains come in falling order."""
+    """Powers that sum to `total` and maximise Σ log(1 + gain·power). The gains must fall."""
     floors = 1 / gains[gains > 0]
     # The power that it takes to fill the stronger channels up to each floor.
     needed = np.cumsum(np.arange(len(floors)) * np.diff(floors, prepend=floors[:1]))

@@ -42,7 +42,7 @@ class Solutions(NamedTuple):
 
 
 class BatchSolver(Solver):
-    """A solver that works on stacks of channels. A result does not depend on the rest of its stack."""
+    """A solver of stacks of channels. A result does not depend on the rest of its stack."""
 
     @abstractmethod
     def _solve_stack(self, channels: ComplexArray, weights: RealArray) -> Solutions:

@@ -166,8 +166,8 @@ class SVDSearch(Solver):
         work = 2 * len(pairs) * self.angles * self.phases * self.max_iterations * users**2
         if work > 50 * limits.CANDIDATES:
             raise InputError(
-                f"A guided search with {len(pairs):,} rotations for {users} users would take hours. "
-                "Keep fewer (rotations=), or use mn.solve."
+                f"A guided search with {len(pairs):,} rotations for {users} users would take "
+                "hours. Keep fewer (rotations=), or use mn.solve."
             )
         history, zoom = [float(sum_rate(channel @ (left * singular) @ right, weights))], 1.0
         while zoom >= _FINEST and len(history) <= self.max_iterations:

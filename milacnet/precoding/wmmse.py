@@ -68,7 +68,7 @@ class _WMMSE(BatchSolver):
     ) -> Solutions:
         """Update every start until its rate settles."""
         matrices = self._starts(channels, matching)
-        channels, weights = (np.repeat(each, self.starts, axis=0) for each in (channels, weights))
+        channels, weights = channels.repeat(self.starts, 0), weights.repeat(self.starts, 0)
         history = [sum_rate(channels @ matrices, weights)]
         cases = np.arange(len(matrices))
         live, ends = cases, 0 * cases

@@ -82,5 +82,6 @@ def inverse_cayley(scattering: ArrayLike, z0: float = 50.0) -> RealArray:
                 "For a measured or lossy network, use mn.import_network."
             )
     remedy = "Turn the phases of the precoder's columns, which changes no rate: mn.synthesize does."
-    susceptance = admittance_from_scattering(theta, checks.positive(z0, "z0"), remedy).imag
+    admittance = admittance_from_scattering(theta, checks.positive(z0, "z0"), remedy)
+    susceptance: RealArray = admittance.imag
     return (susceptance + susceptance.mT) / 2

@@ -50,7 +50,8 @@ class Contraction:
     def reflection(self, phases: RealArray) -> ComplexArray:
         """Θ11 = conj(V) diag(c·exp(jψ)) Vᴴ."""
         modes = self.complement * np.exp(1j * phases)
-        return (self.right_adjoint.T * modes) @ self.right_adjoint
+        block: ComplexArray = (self.right_adjoint.T * modes) @ self.right_adjoint
+        return block
 
 
 def complete(precoder: ArrayLike, phases: ArrayLike | None = None) -> ComplexArray:

@@ -56,7 +56,7 @@ def sweep(
     Parameters
     ----------
     solvers
-        Names (see `milacnet sweep --help`), or `Solver` objects, or a mapping from labels to either.
+        Names (see `milacnet sweep --help`), `Solver` objects, or a mapping from labels to either.
     users, antennas, draws, seed
         Of Rayleigh channels: by default 4, 8 and 100. Every pair of sizes is run.
     channels
@@ -130,11 +130,7 @@ class _Plan:
         rows = len(self.schemes) * len(self.sizes) * len(self.snr_db) * self.draws
         limits.check_bytes(_BYTES_A_ROW * rows, f"A table of {rows:,} rows", "Use fewer draws.")
         for users, antennas in self.sizes:
-            limits.check_size(users, antennas)
-            if users > antennas:
-                raise InputError(
-                    f"A MiLAC serves no more users than it has antennas: {users} users on {antennas} antennas."
-                )
+            limits.check_users(users, antennas)
             if self._builds_circuits:
                 self.build.check_size(users, antennas, tuned=not self.build.is_exact)
         for level in (min(self.snr_db), max(self.snr_db)):

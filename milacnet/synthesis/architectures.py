@@ -38,7 +38,7 @@ def solver_for(name: str, architecture: str, matching: str) -> Solver:
 
 
 class Built(NamedTuple):
-    """What was built, and the ideal rates that it aims at: at the design frequency, and over the band."""
+    """What was built, and the ideal rates at the design frequency and over the band."""
 
     transmitter: Transmitter
     receiver: MiLAC | None

@@ -84,7 +84,10 @@ def choose_hubs(x: RealArray, preference: RealArray) -> IndexArray:
     users = x.shape[1] // 2
     beyond = x[users:] @ np.linalg.svd(x[:users]).Vh[users:].T * preference[:, None]
     order = linalg.qr(beyond.T, mode="r", pivoting=True)[-1]
-    return 1 + np.concatenate([np.arange(users), users + np.sort(order[: users - 1])]).astype(int)
+    hubs: IndexArray = 1 + np.concatenate(
+        [np.arange(users), users + np.sort(order[: users - 1])]
+    ).astype(int)
+    return hubs
 
 
 def refit(

@@ -83,13 +83,12 @@ class Problem:
     def _drop_products(self, first: ComplexArray, second: ComplexArray) -> ComplexArray:
         """Σ over the drives of the product of two voltages across each branch."""
         topology = self.topology
-        products: ComplexArray
         if topology.ports**2 > len(topology) * self.rf_ports:
             products = np.einsum("fek,fek->fe", topology.across(first), topology.across(second))
         else:
             gram, a, b = first @ second.mT, topology.port_a, topology.port_b
             products = gram[:, a, a] + gram[:, b, b] - gram[:, a, b] - gram[:, b, a]
-        return products
+        return np.asarray(products)
 
     def is_matched(self, values: RealArray) -> bool:
         """Whether the return loss meets its target at all the goal's frequencies."""

@@ -27,12 +27,12 @@ _NEGLIGIBLE = (1e-2, 1e-3, 1e-4, 1e-6)
 
 def tune(starts: Sequence[MiLAC], goal: Goal, build: Build) -> MiLAC:
     """Scout from each start, and take the most promising one all the way."""
-    with progress_bar(1, "Tuning", build.progress) as bar:
-        tuners = [_Tuner(start, goal, build, lambda: None) for start in starts]
-        bar.total = sum(tuner.planned(scouting=True) for tuner in tuners) + tuners[0].planned()
+    tuners = [_Tuner(start, goal, build) for start in starts]
+    total = sum(tuner.planned(scouting=True) for tuner in tuners) + tuners[0].planned()
+    with progress_bar(total, "Tuning", build.progress) as bar:
 
         def tick() -> None:
-            bar.update(bar.n < bar.total - 1)
+            bar.update(bar.n < total - 1)
 
         scale = max(abs(tuners[0].problem.value(tuners[0].values)), 1e-300)
         for tuner in tuners:
@@ -44,8 +44,9 @@ def tune(starts: Sequence[MiLAC], goal: Goal, build: Build) -> MiLAC:
 class _Tuner:
     """The tuning of one start. Values are z0·b."""
 
-    def __init__(self, start: MiLAC, goal: Goal, build: Build, tick: Callable[[], None]) -> None:
-        self.start, self.build, self.tick, self.scale = start, build, tick, 1.0
+    def __init__(self, start: MiLAC, goal: Goal, build: Build) -> None:
+        self.start, self.build, self.scale = start, build, 1.0
+        self.tick: Callable[[], None] = lambda: None
         self.problem = Problem(start._circuit.topology, start.rf_ports, goal, build)
         self.steps = int(max(min(most, time / self.problem.work) for most, time in _BUDGETS))
         states = build.hardware.states(build.frequency)

@@ -138,7 +138,7 @@ def design(
     sweep
         The frequencies to export, like "2GHz:3GHz:201".
     """
-    checks.instance(link, "The link", Link)  # type: ignore[type-abstract]
+    checks.instance(link, "The link", Link)
     checks.instance(title, "The title", str)
     architecture = checks.choice(architecture, "The architecture", ARCHITECTURES)
     if isinstance(link, MimoLink):
@@ -193,6 +193,7 @@ def design(
         networks = [*built.transmitter.networks, *filter(None, [built.receiver])]
         points = default_sweep(max(networks, key=lambda n: len(n.ports)), 1.5 * float(np.ptp(band)))
     result = Design(
+        link,
         *built,
         architecture,
         matching,

@@ -32,7 +32,7 @@ def check_folder(folder: PathLike, force: bool) -> None:
 
 
 def check_sweep(ports: int, sweep: RealArray) -> None:
-    """Refuse a sweep that is too long. A network too large for any is let off its Touchstone file."""
+    """Refuse a sweep that is too long, unless even one point is, so that the file is left out."""
     if touchstone_bytes(ports, 1) <= limits.FILE_BYTES:
         check_touchstone_size(ports, len(sweep))
 
@@ -46,7 +46,8 @@ def write_design(
         check_sweep(ports, design.sweep)
         if touchstone_bytes(ports, 1) > limits.FILE_BYTES:
             warn(
-                f"The Touchstone file is left out: one point of {ports:,} ports would pass the limit of 1 GiB."
+                f"The Touchstone file is left out: one point of {ports:,} ports "
+                "would pass the limit of 1 GiB."
             )
         else:
             files[f"{place}design.s{ports}p"] = partial(

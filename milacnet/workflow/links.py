@@ -77,7 +77,7 @@ def link_from_file(
     frequency: str | None = None,
     bandwidth: str | None = None,
 ) -> Link:
-    """A stack of channels counts as subcarriers if a band is wanted and their frequencies are clear."""
+    """A stack counts as subcarriers if a band is wanted and their frequencies are clear."""
     frequencies = None
     if file.count > 1 and file.array.ndim == 3 and (wideband or bandwidth is not None):
         frequencies = file.frequencies()
@@ -102,11 +102,7 @@ def drawn_link(
     users = checks.integer(
         min(_USERS, antennas if array else _USERS) if users is None else users, "--users"
     )
-    limits.check_size(users, checks.integer(antennas, "--antennas"))
-    if users > antennas:
-        raise InputError(
-            f"A MiLAC serves no more users than it has antennas: {users} users on {antennas} antennas."
-        )
+    limits.check_users(users, checks.integer(antennas, "--antennas"))
     channel = channels.rayleigh(users, antennas, seed or 0)
     if array is None:
         return levels.link(channel)

@@ -80,7 +80,8 @@ def antenna_choice(antenna: "AntennaChoice | None", z0: float) -> AntennaArray |
 
     if not isinstance(antenna, skrf.Network):
         raise InputError(
-            f"The antenna is a file, an AntennaArray or an skrf.Network, not {type(antenna).__name__}."
+            "The antenna is a file, an AntennaArray or an skrf.Network, "
+            f"not {type(antenna).__name__}."
         )
     return antenna_array(antenna, z0)
 
@@ -103,7 +104,8 @@ def even_band(frequency: float, bandwidth: Typed, points: int = _BAND_POINTS) ->
     width = parse_frequency(bandwidth, "The bandwidth")
     if width >= 2 * frequency:
         raise InputError(
-            f"A bandwidth of {format_frequency(width)} around {format_frequency(frequency)} would reach 0 Hz."
+            f"A bandwidth of {format_frequency(width)} around {format_frequency(frequency)} "
+            "would reach 0 Hz."
         )
     return frequency + width * np.linspace(-0.5, 0.5, points)
 

@@ -50,17 +50,13 @@ def report_text(result: Summary | Verification) -> str:
 
 
 def _of_design(design: Summary) -> dict[str, Any]:
-    details = (
-        [design.sensitivity(count=5)._tables()[0]]
-        if design._is_quick and design.network.part_count
-        else []
-    )
+    achieved, ideal, details = design.sum_rate, design.ideal_sum_rate, []
+    if design._is_quick and design.network.part_count:
+        details = design.sensitivity(count=5)._tables()
     return {
         "title": design.title or "MiLAC design",
-        "verdict": f"The circuit gives {design._rate_line(design.sum_rate, design.ideal_sum_rate)}.",
-        "tone": "caution"
-        if design._shortfalls() or design.sum_rate < 0.9 * design.ideal_sum_rate
-        else "pass",
+        "verdict": f"The circuit gives {design._rate_line(achieved, ideal)}.",
+        "tone": "caution" if design._shortfalls() or achieved < 0.9 * ideal else "pass",
         "warnings": design.warnings,
         "tables": design._tables() + details,
         "pictures": list(_design_pictures(design)),

@@ -109,10 +109,10 @@ class Summary(System):
         return f"{achieved:.3f} bit/s/Hz{share} the ideal {ideal:.3f}"
 
     def _tables(self) -> list[Table]:
-        kind = f"{self.architecture}, {self.matching.upper()}, {counted(self.transmitter.rf_chains, 'RF chain')}"
+        chains = counted(self.transmitter.rf_chains, "RF chain")
         facts = [
             ("Link", self.link._describe()),
-            ("Architecture", kind),
+            ("Architecture", f"{self.architecture}, {self.matching.upper()}, {chains}"),
             ("Sum rate", self._rate_line(self.sum_rate, self.ideal_sum_rate)),
         ]
         if len(self.band) > 1:
@@ -151,15 +151,11 @@ class Summary(System):
     def _network_table(self, index: int) -> Table:
         network, stage = self.networks[index], index + 1
         branches = counted(len(network.branches), "branch", "branches")
+        size = f"{len(network.ports):,} ports, {self.topology} topology, {branches}"
+        model = "a model of your own" if network.hardware is None else network.hardware.describe()
         facts = [
-            (
-                "Circuit",
-                f"{len(network.ports):,} ports, {self.topology} topology, {branches}, {format_frequency(network.frequency)}, {network.z0:g} Ω",
-            ),
-            (
-                "Hardware",
-                "a model of your own" if network.hardware is None else network.hardware.describe(),
-            ),
+            ("Circuit", f"{size}, {format_frequency(network.frequency)}, {network.z0:g} Ω"),
+            ("Hardware", model),
             *network._circuit.part_facts(),
             ("Power", self.power_budget(stage)._line()),
             ("Match", describe_return_loss(self.return_loss_db(stage=stage))),

@@ -93,9 +93,11 @@ def verify(
         Tolerances of the residuals. Loss fails only with `require_lossless`.
     """
     design, index = _design(against, stage)
-    wanted = against if isinstance(against, MiLAC) else design and design.networks[index]
+    wanted = against if isinstance(against, MiLAC) else None
+    if design is not None:
+        wanted = design.networks[index]
     if link is not None:
-        checks.instance(link, "The link", Link)._warn_of_scale()  # type: ignore[type-abstract]
+        checks.instance(link, "The link", Link)._warn_of_scale()
     elif design is None and min_rate is not None:
         raise InputError("--min-rate needs a channel (--channel) or a design (--against).")
     hertz = None if frequency is None else parse_frequency(frequency)
@@ -208,7 +210,7 @@ def _measure(
     )
     if isinstance(source, MiLAC):
         hints = _Hints(source.frequency, source.rf_ports, source.z0)
-        sweep = [] if band is None else np.linspace(*band, 41)
+        sweep = np.zeros(0) if band is None else np.linspace(*band, 41)
         source = source.to_skrf(np.union1d(sweep, [frequency or source.frequency]))
     elif isinstance(source, str | os.PathLike):
         source, name = read_touchstone(source), Path(source).name
@@ -231,7 +233,8 @@ def _measure(
         rf_ports = max(source.nports // 2, 1)
         if source.nports > 2:
             warn(
-                f"The first {rf_ports} of {source.nports} ports are taken as the RF side; --rf-ports chooses others."
+                f"The first {rf_ports} of {source.nports} ports are taken as the RF side; "
+                "--rf-ports chooses others."
             )
     data = Measurement.of(
         source, name, rf_ports, float(hints.z0) if z0 is None else parse_positive(z0, "Ω", "z0")
@@ -242,9 +245,9 @@ def _measure(
         wanted.z0,
     ):
         raise InputError(
-            f"{name} is taken as {len(data.numbers)} ports ({data.rf_ports} RF) at {data.z0:g} Ω, but the "
-            f"design's network has {len(wanted.ports)} ports ({wanted.rf_ports} RF) at {wanted.z0:g} Ω. "
-            "For a design of several networks, choose one with --stage."
+            f"{name} is taken as {len(data.numbers)} ports ({data.rf_ports} RF) at {data.z0:g} Ω, "
+            f"but the design's network has {len(wanted.ports)} ports ({wanted.rf_ports} RF) at "
+            f"{wanted.z0:g} Ω. For a design of several networks, choose one with --stage."
         )
     return data, hints
 
@@ -256,7 +259,8 @@ def _delays(delay: Typed | Sequence[Typed] | None, data: Measurement) -> RealArr
     seconds = np.array([parse_quantity(each, "s", "The delay") for each in given])
     if len(seconds) not in (1, len(data.numbers)):
         raise InputError(
-            f"There are {len(seconds)} delays for {len(data.numbers)} ports; give one, or one for each."
+            f"There are {len(seconds)} delays for {len(data.numbers)} ports; "
+            "give one, or one for each."
         )
     if np.abs(seconds).max() > 1e-3:
         raise InputError(

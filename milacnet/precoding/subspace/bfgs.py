@@ -40,7 +40,10 @@ class _Dense:
         u = rho[:, None] * ((0.5 + 0.5 * rho * np.vecdot(y, hy))[:, None] * s - hy)
         pair, swapped = np.stack([u, s], axis=2), np.stack([s, u], axis=1)
         self.matrix += pair @ swapped
-        return hg + u * np.vecdot(s, gradient)[:, None] + s * np.vecdot(u, gradient)[:, None]
+        direction: RealArray = (
+            hg + u * np.vecdot(s, gradient)[:, None] + s * np.vecdot(u, gradient)[:, None]
+        )
+        return direction
 
 
 class _Limited:

@@ -82,7 +82,7 @@ class SemiUnitary(Chart):
             back = adjoint(m)
             p = gradient @ back
             t = back @ (p if square else p[:, :k] + adjoint(b) @ p[:, k:])
-            of_w = (t.real.mT - t.real - t.imag - t.imag.mT).reshape(len(t), -1)
+            of_w: RealArray = (t.real.mT - t.real - t.imag - t.imag.mT).reshape(len(t), -1)
             if square:
                 return of_w
             return np.hstack([of_w, _real(2 * (p[:, k:] - b @ (t + adjoint(t))))])
@@ -125,7 +125,7 @@ class Allocated:
         a, scale = self.amplitudes(points)
 
         def pullback(gradient: ComplexArray) -> RealArray:
-            of_a = np.vecdot(x, gradient, axis=1).real
+            of_a = np.vecdot(x.mT, gradient.mT).real
             of_a = scale * (of_a - a * (a * of_a).mean(axis=1, keepdims=True))
             return np.hstack([inner(gradient * a[:, None]), of_a])
 

@@ -10,7 +10,11 @@ from milacnet.precoding.linear import inverse_root, unit_norm
 from milacnet.precoding.rates import sum_rate, sum_rate_and_gradient
 from milacnet.precoding.subspace import bfgs, charts, starts
 
-_CHARTS = {"gim": charts.Contractions, "pim": charts.SemiUnitary, "digital": charts.Sphere}
+_CHARTS: dict[str, type[charts.Chart]] = {
+    "gim": charts.Contractions,
+    "pim": charts.SemiUnitary,
+    "digital": charts.Sphere,
+}
 _MOST_ROUNDS = 8
 _WORTH_A_ROUND = 1e-3
 _ROUGH = 1e3
@@ -30,6 +34,11 @@ class Found(NamedTuple):
     @property
     def effective(self) -> ComplexArray:
         return self.matrices * self.amplitudes[:, None]
+
+    def select(self, links: IndexArray) -> "Found":
+        """The results for some links, without their histories."""
+        arrays = self.matrices[links], self.amplitudes[links], self.rates[links]
+        return Found(*arrays, self.converged[links], [])
 
     def improve(self, links: IndexArray, other: "Found") -> None:
         """Take over the results of a later round on some links, where they are no worse."""
@@ -60,7 +69,7 @@ class Search:
         links = np.arange(len(self.channels))
         for _ in range(_MOST_ROUNDS):
             some = replace(self, channels=self.channels[links], weights=self.weights[links])
-            so_far = Found(*(array[links] for array in found[:4]), [])
+            so_far = found.select(links)
             toggled = starts.toggled_starts(some.channels, so_far.effective, self.matching, rng)
             # The leader starts afresh too: that frees it from saddles where a user is unserved.
             found.improve(links, some._climb(toggled, self.tolerance, so_far))
@@ -78,13 +87,10 @@ class Search:
         drawn = starts.random_starts(self.channels, max(count, 1), self.matching, rng)
         if self.matching == "pim":
             cold = np.concatenate([guided[:, : self.effort // 2], drawn], axis=1)
-            channels, weights = (
-                np.repeat(a, cold.shape[1], 0) for a in (self.channels, self.weights)
-            )
             mild = replace(
                 self,
-                channels=_WARM_UP_AMPLITUDE * channels,
-                weights=weights,
+                channels=_WARM_UP_AMPLITUDE * np.repeat(self.channels, cold.shape[1], axis=0),
+                weights=np.repeat(self.weights, cold.shape[1], axis=0),
                 steps=_WARM_UP_STEPS,
                 allocate_power=False,
             )

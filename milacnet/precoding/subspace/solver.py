@@ -75,7 +75,7 @@ class SubspaceBFGS(BatchSolver):
             self.tolerance,
             self.seed,
         )
-        # Each wider problem also starts from the answer to the narrower one, so it never ends lower.
+        # A wider problem also starts from the answer to the narrower one, so it never ends lower.
         found = search.run()
         if self.allocate_power or self.matching == "digital":
             found = replace(search, allocate_power=True).run(found)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from milacnet.arrays import ComplexArray, Mask, RealArray, adjoint, complex_normal, squared
+from milacnet.arrays import ComplexArray, Mask, RealArray, complex_normal, squared
 from milacnet.precoding.linear import project, regularized_inverse, unit_columns, unit_norm
 from milacnet.precoding.rates import sum_rate, user_rates
 
@@ -75,7 +75,7 @@ def toggled_starts(
     rates = user_rates(channels @ matrices)
     served = rates > 0.05 * rates.max(axis=1, keepdims=True)
     beams = unit_columns(regularized_inverse(channels))
-    promise = np.log2(1 + squared(np.vecdot(adjoint(channels), beams, axis=1)))
+    promise = np.log2(1 + squared(np.vecdot(channels.conj(), beams.mT)))
     ranks = (
         np.argsort(np.argsort(key, axis=1), axis=1)
         for key in (np.where(served, rates, np.inf), np.where(served, np.inf, -promise))
