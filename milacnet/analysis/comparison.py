@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from milacnet.analysis.extraction import branch_admittances
 from milacnet.arrays import ComplexArray, RealArray
@@ -156,7 +156,9 @@ def _refined(
 
     if topology.ports <= _MOST_REFINED_PORTS:
         with suppress(InputError):
-            phases = least_squares(deviations, phases, loss="soft_l1", f_scale=2e-3, max_nfev=60).x
+            phases = scipy.optimize.least_squares(
+                deviations, phases, loss="soft_l1", f_scale=2e-3, max_nfev=60
+            ).x
     # Half a period more on every port gives the same S.
     both = (np.array([phases, phases + np.pi]) + 0.1) % (2 * np.pi) - 0.1
     shortest: RealArray = both[both.sum(axis=1).argmin()]

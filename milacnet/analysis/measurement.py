@@ -27,6 +27,8 @@ class Measurement:
     ----------
     numbers
         The number that each port had in its source.
+    references
+        The magnitudes of the source's reference impedances, where they are not z0.
     """
 
     name: str
@@ -35,6 +37,7 @@ class Measurement:
     z0: float
     rf_ports: int
     numbers: IndexArray
+    references: RealArray
 
     @classmethod
     def of(cls, network: "skrf.Network", name: str, rf_ports: RFPorts, z0: float) -> "Measurement":
@@ -45,7 +48,8 @@ class Measurement:
         numbers, count = _port_order(rf_ports, s.shape[-1], name)
         if (np.diff(numbers) != 1).any():
             s = s[:, numbers[:, None] - 1, numbers - 1]
-        return cls(name, frequencies, s, z0, count, numbers)
+        _warn_of_oddities(network, name)
+        return cls(name, frequencies, s, z0, count, numbers, np.abs(network.z0[network.z0 != z0]))
 
     def at(self, frequency: float) -> ComplexArray:
         """S at one frequency. Between points it is interpolated, with a word to the user."""
@@ -81,6 +85,20 @@ def renormalized(network: "skrf.Network", name: str, z0: float) -> ComplexArray:
             f"{name} holds values up to {np.abs(s).max():.1e}, which are no S-parameters."
         )
     return checks.complex_array(renormalize(s, references, z0, network.s_def), f"S at {z0:g} Ω")
+
+
+def _warn_of_oddities(network: "skrf.Network", name: str) -> None:
+    real, imaginary = network.s.real, np.abs(network.s.imag)
+    if 0 <= real.min() <= real.max() <= 1.1 and 10 < imaginary.max() <= 360:
+        warn(
+            f"The real and imaginary parts in {name} look like magnitudes and degrees. "
+            "Should its option line say MA in place of RI?"
+        )
+    if (network.z0.real <= 0).any():
+        warn(
+            f"Some port impedances of {name} have no real part, as below a waveguide's cut-off. "
+            "Such ports carry no power, so the renormalised figures say little."
+        )
 
 
 def _port_order(rf_ports: RFPorts, ports: int, name: str) -> tuple[IndexArray, int]:

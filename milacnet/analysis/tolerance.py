@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from milacnet.analysis.chain import Chain
 from milacnet.arrays import ComplexArray, IndexArray, RealArray
@@ -50,10 +51,10 @@ class Yield(Tabulated):
     @property
     def interval(self) -> tuple[float, float]:
         """The 95 % confidence interval of `fraction` (Wilson's)."""
-        from scipy.stats import binomtest
-
         passed = int((self.sum_rates >= self.min_rate).sum())
-        low, high = binomtest(passed, len(self.sum_rates)).proportion_ci(method="wilson")
+        low, high = scipy.stats.binomtest(passed, len(self.sum_rates)).proportion_ci(
+            method="wilson"
+        )
         return float(low), float(high)
 
     def __repr__(self) -> str:

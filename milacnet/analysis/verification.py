@@ -208,8 +208,11 @@ class Verification(Tabulated):
             whole = self._points.judged == slice(0, len(self.frequencies))
             worst = "worst" if whole else "residuals are the worst"
             span = f"{worst} of {len(self.frequencies):,} points, {span}"
+        ohms = f"{data.z0:g} Ω"
+        if data.references.size:
+            ohms += f", renormalised from {format_span(data.references, 'Ω')}"
         facts = [
-            ("Ports", f"RF side {rf_side}; {len(self.s) - data.rf_ports} antenna; {data.z0:g} Ω"),
+            ("Ports", f"RF side {rf_side}; {len(self.s) - data.rf_ports} antenna; {ohms}"),
             ("Matching", f"{self.matching.upper()}, {describe_return_loss(self.return_loss_db)}"),
             ("Transmission coefficient", f"{self.transmission_coefficient:.4f}"),
             ("Singular values of F", f"{singular[-1]:.4f} to {singular[0]:.4f}"),

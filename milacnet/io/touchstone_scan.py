@@ -24,7 +24,10 @@ _KEYWORDS = (
     "noise data",
     "end",
 )
-_PORT_NAME = re.compile(r"\s*port\s*\[?\s*(\d{1,5})\s*\]?\s*[=:]\s*(.+)", re.IGNORECASE)
+# "Port[1] = RF1", "Port 1 : RF1", or "Port1::RF1", which is a name as a whole.
+_PORT_NAME = re.compile(
+    r"\s*(?=port ?\[? ?(\d{1,5}) ?\]? *[=:])(?:[^=:]*[=:](?!:)\s*)?(.+)", re.IGNORECASE
+)
 _MOST_COMMENTS = 10_000
 
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
+import scipy
+
 from milacnet.display import Table, Tabulated
 from milacnet.io.files import Content
 from milacnet.io.parts_list import inert
@@ -26,12 +28,10 @@ class SweepResult(Tabulated):
     @cached_property
     def summary(self) -> "pd.DataFrame":
         """The means, with 95 % Student-t intervals in `_low` and `_high` (empty for one draw)."""
-        from scipy.special import stdtrit
-
         groups = self.draws.groupby(KEYS, sort=False)
         table = groups.size().to_frame("draws")
         for name in QUANTITIES:
-            half = groups[name].sem() * stdtrit(table["draws"].to_numpy() - 1, 0.975)
+            half = groups[name].sem() * scipy.special.stdtrit(table["draws"].to_numpy() - 1, 0.975)
             table[name] = groups[name].mean()
             table[f"{name}_low"], table[f"{name}_high"] = table[name] - half, table[name] + half
         return table.reset_index()

@@ -6,8 +6,7 @@ solution realises the precoder. X and W have shape (..., ports, 2K); all values 
 """
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import lsqr
+import scipy
 
 from milacnet.arrays import ComplexArray, IndexArray, RealArray, energy
 from milacnet.circuit.topology import Topology
@@ -83,7 +82,7 @@ def choose_hubs(x: RealArray, preference: RealArray) -> IndexArray:
     """The RF ports, and the K − 1 antennas whose weighted voltages add most to theirs."""
     users = x.shape[1] // 2
     beyond = x[users:] @ np.linalg.svd(x[:users]).Vh[users:].T * preference[:, None]
-    order = linalg.qr(beyond.T, mode="r", pivoting=True)[-1]
+    order = scipy.linalg.qr(beyond.T, mode="r", pivoting=True)[-1]
     hubs: IndexArray = 1 + np.concatenate(
         [np.arange(users), users + np.sort(order[: users - 1])]
     ).astype(int)
@@ -97,6 +96,7 @@ def refit(
     branches = np.arange(len(topology))
     ends = np.concatenate([topology.port_a, topology.port_b]), np.tile(branches, 2)
     signs = np.repeat([1.0, -1.0], len(branches))
+    sparse = scipy.sparse
     incidence = sparse.csr_array((signs, ends), shape=(topology.ports + 1, len(branches)))[1:]
     basis, sigma, vt = np.linalg.svd(x, full_matrices=False)
     # Even weights for all directions speed the iteration, down to where W is only rounding.
@@ -104,4 +104,6 @@ def refit(
     drops = incidence.T @ (basis * sigma * weights)
     system = sparse.vstack([incidence @ sparse.diags_array(drop) for drop in drops.T]).tocsr()
     wanted = (w @ vt.T * weights).T.ravel()
-    return lsqr(system, wanted, x0=values, atol=1e-15, btol=1e-15, conlim=0, iter_lim=steps)[0]
+    return sparse.linalg.lsqr(
+        system, wanted, x0=values, atol=1e-15, btol=1e-15, conlim=0, iter_lim=steps
+    )[0]

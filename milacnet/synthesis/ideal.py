@@ -27,6 +27,8 @@ _MOST_TRIALS = 16
 # Values of z0·b below which a branch is opened, if the others can make up for it.
 _NEGLIGIBLE = (1e-2, 1e-3, 1e-5)
 _MOST_REFITTED = 50_000
+# A stem's branch past this z0·b is a direct wire in all but name.
+_WIRE = 1e5
 
 
 class _Candidate(NamedTuple):
@@ -58,10 +60,12 @@ class Realizer:
 
     def best(self) -> MiLAC:
         """The network with the smallest parts, checked against the precoder from those parts."""
-        first = _TRIALS if self.build.topology_name == "stem" and self.ports < 2000 else 1
-        error = np.inf
+        stem, error = self.build.topology_name == "stem", np.inf
+        first = _TRIALS if stem and self.ports < 2000 else 1
         for trials in (range(first), range(first, _MOST_TRIALS)):
             for found in sorted(map(self._candidate, trials), key=lambda each: each.cost):
+                if stem and np.abs(found.values).max() > _WIRE:
+                    continue
                 for values in self._opened(found):
                     network = self._network(found._replace(values=values))
                     error = min(error, self._error(network))
@@ -149,6 +153,8 @@ class Realizer:
 
     def _reason(self, error: float) -> str:
         miss = f"the best network misses it by {error:.1e}"
+        if error == np.inf:
+            miss = "it would need a direct wire"
         if self.keep_phases:
             return (
                 f"No finite parts give exactly this precoder ({miss}): a real column at full "

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+import scipy
 
 from milacnet.arrays import Mask, RealArray, nearest
 from milacnet.circuit.assembly import Circuit
@@ -22,7 +22,8 @@ _SCOUTING = 0.15
 _PENALTIES = (1e-3, 1e-2, 1e-1, 1.0)
 _ROUNDING_STAGES = 14
 _MOST_SWEEPS = 8
-_NEGLIGIBLE = (1e-2, 1e-3, 1e-4, 1e-6)
+# The first is just over 50 fF at 2.4 GHz and 50 Ω, the smallest capacitor that is sold.
+_NEGLIGIBLE = (4e-2, 1e-2, 1e-3, 1e-4, 1e-6)
 
 
 def tune(starts: Sequence[MiLAC], goal: Goal, build: Build) -> MiLAC:
@@ -78,12 +79,12 @@ class _Tuner:
             return -value / self.scale, -gradient[free] * unit / self.scale
 
         steps = max(int(share * self.steps), 5)
-        result = minimize(
+        result = scipy.optimize.minimize(
             negated,
             values[free] / unit,
             jac=True,
             method="L-BFGS-B",
-            bounds=Bounds(self.low / unit, self.high / unit),
+            bounds=scipy.optimize.Bounds(self.low / unit, self.high / unit),
             options={"maxfun": steps, "maxiter": steps, "ftol": 1e-12, "gtol": 1e-9, "maxcor": 15},
         )
         values[free] = result.x * unit
@@ -132,6 +133,7 @@ class _Tuner:
             self.values = tuned * kept
             if kept.any() and not kept.all():
                 self.climb(_SCOUTING, kept)
+                self.values *= np.abs(self.values) > negligible / 4
             harmless = self.problem.value(self.values) >= value - 1e-4 * abs(value)
             if harmless and self.problem.is_matched(self.values) >= matched:
                 return

@@ -233,7 +233,7 @@ def _measure(
         rf_ports = max(source.nports // 2, 1)
         if source.nports > 2:
             warn(
-                f"The first {rf_ports} of {source.nports} ports are taken as the RF side; "
+                f"The RF side is taken to be the first {rf_ports} of {source.nports} ports; "
                 "--rf-ports chooses others."
             )
     data = Measurement.of(
