@@ -1,7 +1,8 @@
 """Figures. Each function draws on `ax`, or on new axes, returns them, and never calls `show`."""
 
 from milacnet.plots.circuits import scattering_matrix, schematic, topology
-from milacnet.plots.responses import beams, rate, s_parameters, smith
+from milacnet.plots.patterns import beams
+from milacnet.plots.responses import rate, s_parameters, smith
 from milacnet.plots.results import convergence, power_budget, suspects, sweep, yield_histogram
 
 __all__ = [

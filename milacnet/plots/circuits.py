@@ -155,7 +155,7 @@ def schematic(source: Drawn, ax: Axes | None = None) -> Axes:
             f"A schematic shows up to {_MOST_IN_A_SCHEMATIC} parts, and this network has "
             f"{network.part_count:,}. Use plots.topology."
         )
-    gap, step, count = 2.0, 2.3, len(network.ports)
+    gap, step, count = 2.0, 2.5, len(network.ports)
     width = step * (len(parts) + 0.6)
     ax = axes(ax, (1.5 + 0.27 * width, 0.6 + 0.3 * gap * (count + 0.5)))
     drawing = schemdraw.Drawing(canvas=ax, show=False)
@@ -174,11 +174,11 @@ def schematic(source: Drawn, ax: Axes | None = None) -> Axes:
             (-gap * ((int(str(end)) or count + 1) - 1) for end in (branch.port_a, branch.port_b)),
         )
         symbol = elements.Capacitor() if part.element == "C" else elements.Inductor(loops=3)
-        symbol.endpoints((x, top), (x, top - gap)).color(BLUE if part.element == "C" else ORANGE)
-        drawing.add(symbol)
+        colour = BLUE if part.element == "C" else ORANGE
+        drawing.add(symbol.endpoints((x, top), (x, top - gap)).color(colour))
         ax.text(x + 0.35, top - gap / 2, str(part).replace(" + ", "\n+ "), fontsize=7, va="center")
         if bottom < top - gap:
-            drawing.add(elements.Line().endpoints((x, top - gap), (x, bottom)))
+            drawing.add(elements.Line().endpoints((x, top - gap), (x, bottom)).color(colour))
         for y in (top, bottom):
             drawing.add(elements.Dot(radius=0.1).at((x, y)))
     drawing.draw(show=False)

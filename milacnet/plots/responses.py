@@ -1,4 +1,4 @@
-"""Curves against frequency and against angle."""
+"""Curves against frequency."""
 
 from typing import NamedTuple, TypeAlias
 
@@ -24,8 +24,6 @@ from milacnet.plots.canvas import (
     frequency_axis,
     plain,
 )
-from milacnet.precoding.channels import line_of_sight
-from milacnet.precoding.precoder import Precoder
 from milacnet.units import format_frequency, format_span, parse_sweep, to_decibels
 
 Source: TypeAlias = MiLAC | Chain | Verification
@@ -86,7 +84,7 @@ def s_parameters(source: Source, frequencies: Frequencies = None, ax: Axes | Non
     found, ax = _response(source, frequencies), axes(ax)
     unit = frequency_axis(ax, found.frequencies)
     x, few = found.frequencies / unit, len(found.names) <= MOST_LABELLED
-    each_line(ax, x, to_decibels(found.sent), found.names, "Each RF port")
+    each_line(ax, x, to_decibels(found.sent), found.names, "")
     back = to_decibels(squared(found.reflection).sum(axis=1))
     for line, column in zip(ax.lines[-len(found.names) :], back.T, strict=True):
         colour = line.get_color() if few else RED
@@ -186,34 +184,4 @@ def rate(
         ax.axvspan(min(band) / unit, max(band) / unit, color=GREY, alpha=0.12, label="Design band")
     ax.axvline(source.frequency / unit, color=GREY, linewidth=0.8, linestyle=":")
     ax.set(ylabel="Rate (bit/s/Hz)", ylim=(0, 1.05 * ax.get_ylim()[1]))
-    return finish(ax)
-
-
-def beams(
-    source: Chain | MiLAC | Precoder | ArrayLike, spacing: float = 0.5, ax: Axes | None = None
-) -> Axes:
-    """Each stream's gain over one antenna, on a linear array with `spacing` in wavelengths."""
-    matrix: ComplexArray
-    if isinstance(source, Chain):
-        matrix = source.transmitter.precoder()
-    elif isinstance(source, MiLAC):
-        matrix = source.transmission()
-    else:
-        matrix = (
-            source.effective
-            if isinstance(source, Precoder)
-            else checks.complex_array(source, "The precoder", 2)
-        )
-    antennas, users = matrix.shape
-    angles, ax = np.linspace(-90, 90, int(np.clip(12 * antennas, 361, 1801))), axes(ax)
-    gains = np.vstack(
-        [
-            squared(line_of_sight(some, antennas, spacing) @ matrix)
-            for some in np.array_split(angles, 16)
-        ]
-    )
-    levels = to_decibels(antennas * gains)
-    each_line(ax, angles, levels, [f"User {k + 1}" for k in range(users)], "Each user")
-    ax.set(xlabel="Angle from broadside (°)", ylabel="Gain over one antenna (dB)", xlim=(-90, 90))
-    ax.set(ylim=(levels.max() - 40, levels.max() + 3), xticks=range(-90, 91, 30))
     return finish(ax)

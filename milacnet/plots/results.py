@@ -67,7 +67,7 @@ def yield_histogram(result: Yield, ax: Axes | None = None) -> Axes:
     """The boards' sum rates, with the pass mark."""
     rates, ax = checks.instance(result, "The result", Yield).sum_rates, axes(ax)
     # The pass mark is an edge, so that no bar mixes boards that pass with boards that fail.
-    step = max(float(np.ptp(np.append(rates, result.min_rate))) / 40, 1e-6)
+    step = max(np.ptp(rates) / 30, np.ptp(np.append(rates, result.min_rate)) / 150, 1e-6)
     below, above = ((end - result.min_rate) / step for end in (rates.min(), rates.max()))
     edges = result.min_rate + step * np.arange(np.floor(below), np.floor(above) + 2)
     passed = rates >= result.min_rate

@@ -51,7 +51,7 @@ class SVDSearch(Solver):
     phases: int = 32
     levels: int = 11
     rotations: int | None = None
-    max_iterations: int = 60
+    max_iterations: int = 200
 
     def __post_init__(self) -> None:
         check_settings(

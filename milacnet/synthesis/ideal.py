@@ -27,8 +27,8 @@ _MOST_TRIALS = 16
 # Values of z0·b below which a branch is opened, if the others can make up for it.
 _NEGLIGIBLE = (1e-2, 1e-3, 1e-5)
 _MOST_REFITTED = 50_000
-# A stem's branch past this z0·b is a direct wire in all but name.
-_WIRE = 1e5
+# A stem's largest z0·b grows with its ports. Past this for each, it is a wire in all but name.
+_WIRE = 500
 
 
 class _Candidate(NamedTuple):
@@ -64,7 +64,7 @@ class Realizer:
         first = _TRIALS if stem and self.ports < 2000 else 1
         for trials in (range(first), range(first, _MOST_TRIALS)):
             for found in sorted(map(self._candidate, trials), key=lambda each: each.cost):
-                if stem and np.abs(found.values).max() > _WIRE:
+                if stem and np.abs(found.values).max() > _WIRE * self.ports:
                     continue
                 for values in self._opened(found):
                     network = self._network(found._replace(values=values))

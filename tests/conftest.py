@@ -1,0 +1,54 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import matplotlib
+import pytest
+from helpers import downlink
+
+import milacnet as mn
+
+matplotlib.use("Agg")
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public files: channels/, antennas/ and touchstone/."""
+    folder = os.environ.get("MILACNET_TEST_DATA")
+    if not folder:
+        pytest.skip("MILACNET_TEST_DATA does not name a folder of public test files")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def design():
+    """4 users on 8 antennas, with ideal parts."""
+    return mn.design(downlink(4, 8))
+
+
+@pytest.fixture(scope="session")
+def lossy():
+    """2 users on 3 antennas, with parts of Q = 30."""
+    return mn.design(downlink(2, 3), q=30, sweep="2.2GHz:2.6GHz:5")
+
+
+@pytest.fixture(scope="session")
+def saved(design, tmp_path_factory):
+    """The folder of `design`, for reading only."""
+    folder = tmp_path_factory.mktemp("saved")
+    design.save(folder, sweep="2.2GHz:2.6GHz:9")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
