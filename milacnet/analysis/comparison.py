@@ -156,9 +156,11 @@ def _refined(
 
     if topology.ports <= _MOST_REFINED_PORTS:
         with suppress(InputError):
-            phases = scipy.optimize.least_squares(
-                deviations, phases, loss="soft_l1", f_scale=2e-3, max_nfev=60
-            ).x
+            # The first loss finds the valley, and the second stops the fault from pulling at all.
+            for loss in ("soft_l1", "cauchy"):
+                phases = scipy.optimize.least_squares(
+                    deviations, phases, loss=loss, f_scale=1e-3, max_nfev=60
+                ).x
     # Half a period more on every port gives the same S.
     both = (np.array([phases, phases + np.pi]) + 0.1) % (2 * np.pi) - 0.1
     shortest: RealArray = both[both.sum(axis=1).argmin()]

@@ -54,10 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except MilacError as error:
             tell("Error", str(error))
         except MemoryError:
-            tell(
-                "Error",
-                "The machine lacks the memory for this job. Try --topology stem.",
-            )
+            tell("Error", "The machine lacks the memory for this job. Try --topology stem.")
         except (KeyboardInterrupt, typer.Abort):
             return 130
         except Exception as error:
@@ -65,5 +62,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if not hasattr(error, "format_message"):
                 raise
             if error.format_message():
-                tell("Error", f"{error.format_message()} See --help.")
+                tell("Error", f"{error.format_message().rstrip('.')}. See --help.")
     return 2

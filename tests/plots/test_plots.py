@@ -1,0 +1,76 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import F0, close, downlink, refused
+
+import milacnet as mn
+from milacnet import plots
+
+
+@pytest.fixture(autouse=True)
+def _no_figures_left():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module", params=[(2, 2), (10, 40)], ids=str)
+def system(request):
+    return mn.design(downlink(*request.param), topology="stem")
+
+
+@pytest.mark.parametrize(
+    "plot",
+    [plots.scattering_matrix, plots.s_parameters, plots.smith, plots.rate, plots.beams],
+    ids=lambda plot: plot.__name__,
+)
+def test_plots_draw_on_given_axes_and_label_them(system, plot):
+    figure, ax = plt.subplots()
+    assert plot(system, ax=ax) is ax
+    assert plt.get_fignums() == [figure.number]
+    assert ax.get_xlabel()
+    assert ax.get_ylabel()
+    figure.canvas.draw()
+
+
+def test_the_matrix_shows_s_in_decibels(design):
+    shown = plots.scattering_matrix(design).images[0].get_array()
+    close(shown, 20 * np.log10(abs(design.network.scattering())))
+
+
+def test_the_rate_curve_is_the_circuits(design):
+    x, y = plots.rate(design, "2GHz:3GHz:5").lines[0].get_data()
+    close(y, design.rates(1e9 * x).sum(axis=1))
+
+
+def test_a_beam_points_at_its_user():
+    precoder = mn.solve(mn.Downlink(mn.channels.line_of_sight([25], 16), 10))
+    angles, gains = plots.beams(precoder).lines[0].get_data()
+    close([angles[gains.argmax()], gains.max()], [25, 10 * np.log10(16)], 0.3)
+
+
+def test_the_topology_has_a_line_or_a_cell_for_each_branch(design):
+    assert len(plots.topology(design).collections[0].get_segments()) == design.network.part_count
+    stem = mn.design(downlink(2, 30), topology="stem").network
+    assert np.count_nonzero(np.triu(plots.topology(stem).images[0].get_array())) == stem.part_count
+
+
+def test_a_schematic_labels_each_part(design):
+    ports = [mn.Port("$x^$", "rf"), mn.Port("b", "antenna")]
+    branches = [
+        mn.Branch(1, 2, parts=[mn.Part("C", 1e-12)]),
+        mn.Branch(2, 0, parts=[mn.Part("L", 2e-9)]),
+    ]
+    ax = plots.schematic(mn.MiLAC(ports, branches, F0))
+    assert {"1 pF", "2 nH", "b"} <= {text.get_text() for text in ax.texts}
+    ax.figure.canvas.draw()
+    with refused("plots.topology"):
+        plots.schematic(design)
+
+
+def test_results(design):
+    close(sum(bar.get_width() for bar in plots.power_budget(design).patches), 100, 0.2)
+    close(plots.convergence(design.precoder).lines[0].get_ydata(), design.precoder.history)
+    boards = plots.yield_histogram(design.monte_carlo_yield(0.1, boards=50)).patches
+    assert sum(bar.get_height() for bar in boards) == 50
+    result = mn.verify(design.network.retuned(1, 5, 0.05), against=design)
+    close(plots.suspects(result).patches[0].get_width(), result.suspects[0].deviation)

@@ -1,0 +1,19 @@
+import numpy as np
+import pandas as pd
+from helpers import close
+
+import milacnet as mn
+
+
+def test_reproduce_writes_every_figure_with_its_data():
+    files = mn.reproduce("out", draws=1, step_deg=30, workers=1, progress=False)
+    pictures = [file for file in files if file.suffix == ".png"]
+    assert len(pictures) == 11
+    assert all(file.with_suffix(".csv") in files for file in pictures)
+    sight = (
+        pd.read_csv("out/los_sum_rate_15dB.csv").set_index(["separation_deg", "solver"]).sum_rate
+    )
+    close(sight[60], 2 * np.log2(1 + 10**1.5 / 2), 0.05)
+    assert sight[30, "GIM, SVD search (paper)"] > sight[30, "PIM, milacnet"] + 0.3
+    rayleigh = pd.read_csv("out/rayleigh_8_antennas_sum_rate.csv").set_index("solver").sum_rate
+    close(rayleigh["PIM, milacnet"], rayleigh["GIM, milacnet"], 1e-5)
