@@ -16,6 +16,7 @@ from milacnet.errors import InputError, warn
 from milacnet.units import format_frequency, format_quantity, format_span
 
 _SUSPECTS = 10
+_NOISE = 1e-3
 _MOST_REFINED_PORTS = 48
 
 
@@ -99,9 +100,10 @@ def compare(
     if delays is None and np.abs(s - wanted).max() > tolerance:
         lines = _refined(topology, s[centre], designed, _line_phases(s[centre], wanted[centre]))
         before, after = (
-            _spread(topology, without_lines(s[centre], p), designed) for p in (0 * lines, lines)
+            _misfits(topology, without_lines(s[centre], p), designed) for p in (0 * lines, lines)
         )
-        fitted = after < 0.5 * before
+        # What one wrong branch explains as well is a fault, and no line.
+        fitted = bool(after.sum() < 0.5 * (before.sum() - before.max()))
         if fitted:
             phases = np.array([_line_phases(*pair) for pair in zip(s, wanted, strict=True)])
             phases[centre] = lines
@@ -123,11 +125,14 @@ def without_lines(s: ComplexArray, phases: RealArray) -> ComplexArray:
     return bare
 
 
-def _spread(topology: Topology, s: ComplexArray, designed: ComplexArray) -> float:
+def _misfits(topology: Topology, s: ComplexArray, designed: ComplexArray) -> RealArray:
+    """How clearly each branch is off, on a scale that grows only slowly past the noise."""
     try:
-        return float(np.abs(branch_admittances(topology, s) - designed).sum())
+        deviations = np.abs(branch_admittances(topology, s) - designed)
     except InputError:
-        return np.inf
+        deviations = np.full(len(designed), 1e9)
+    misfits: RealArray = np.log1p((deviations / (10 * _NOISE)) ** 2)
+    return misfits
 
 
 def _line_phases(s: ComplexArray, wanted: ComplexArray) -> RealArray:
@@ -159,7 +164,7 @@ def _refined(
             # The first loss finds the valley, and the second stops the fault from pulling at all.
             for loss in ("soft_l1", "cauchy"):
                 phases = scipy.optimize.least_squares(
-                    deviations, phases, loss=loss, f_scale=1e-3, max_nfev=60
+                    deviations, phases, loss=loss, f_scale=_NOISE, max_nfev=60
                 ).x
     # Half a period more on every port gives the same S.
     both = (np.array([phases, phases + np.pi]) + 0.1) % (2 * np.pi) - 0.1
