@@ -1,0 +1,72 @@
+"""Time and peak memory as jobs grow, each in a process of its own. It needs Linux.
+
+Usage: python benchmarks/scale.py [designs] [files] [sweeps]
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from common import header, row, run
+
+import milacnet as mn
+
+PROGRAM = """
+import re, time, milacnet as mn, pandas, skrf, scipy.optimize, scipy.sparse.linalg
+link = lambda users, antennas: mn.Downlink(mn.channels.rayleigh(users, antennas, 0), 20)
+peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1e3
+before, start = peak(), time.perf_counter()
+{}
+print(time.perf_counter() - start, peak() - before, peak())
+"""
+COLUMNS = "Time", "Memory for the job", "Whole process"
+
+
+def measure(name, statement):
+    command = [sys.executable, "-W", "ignore", "-c", PROGRAM.format(statement)]
+    output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    seconds, added, whole = map(float, output.split())
+    row(name, f"{seconds:.2f} s", f"{added:,.0f} MB", f"{whole:,.0f} MB")
+
+
+def designs():
+    """`mn.design` for 4 users, without its files."""
+    header("Job", *COLUMNS)
+    for name, options, sizes in (
+        ("Ideal stem", "topology='stem'", (102, 1024, 8192)),
+        ("Ideal, full", "", (102, 1024)),
+        ("Stem at Q = 50", "topology='stem', q=50", (32, 320)),
+        ("Full at Q = 50", "q=50", (32, 320)),
+    ):
+        for antennas in sizes:
+            measure(f"{name}, {antennas:,} antennas", f"mn.design(link(4, {antennas}), {options})")
+
+
+def files():
+    """Reading files."""
+    header("File", *COLUMNS)
+    network = mn.design(mn.Downlink(mn.channels.rayleigh(4, 8, 0), 20)).network
+    with tempfile.TemporaryDirectory() as folder:
+        for points in (2001, 20001):
+            path = mn.write_touchstone(network, Path(folder) / "a", f"2GHz:3GHz:{points}")
+            name = f"Touchstone, 12 ports, {path.stat().st_size / 1e6:.0f} MB"
+            measure(name, f"mn.read_touchstone({str(path)!r})")
+        for antennas in (800, 8000):
+            np.savetxt(path := Path(folder) / "h.csv", mn.channels.rayleigh(64, antennas, 0))
+            name = f"Text channel, {path.stat().st_size / 1e6:.1f} MB"
+            measure(name, f"mn.read_channel({str(path)!r})")
+
+
+def sweeps():
+    """GIM for 4 users on 64 antennas at one SNR, on one worker."""
+    header("Draws", *COLUMNS)
+    for draws in (1000, 10_000):
+        measure(
+            f"{draws:,}", f"mn.sweep(['gim'], antennas=64, snr_db=10, draws={draws}, workers=1)"
+        )
+
+
+if __name__ == "__main__":
+    run(designs, files, sweeps)
