@@ -1,0 +1,61 @@
+"""The manual tells the truth: its examples run, its links lead somewhere, and it is whole."""
+
+import re
+import runpy
+import shlex
+import sys
+
+import matplotlib.pyplot as plt
+import pytest
+import typer
+from helpers import ROOT, close
+
+import milacnet as mn
+from milacnet.cli.main import app, main
+
+PAGES = {
+    page: page.read_text(encoding="utf-8")
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+}
+EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(PAGES[p])], ids=lambda p: p.stem)
+def test_examples_run(page):
+    """`python` and `sh` blocks, in order. A command that should fail says "# exits 1"."""
+    names = {}
+    for language, code in EXAMPLE.findall(PAGES[page]):
+        if language == "python":
+            exec(code, names)
+            continue
+        for line in code.splitlines():
+            command, *arguments = shlex.split(line, comments=True)
+            assert (command, main(arguments)) == ("milacnet", int("# exits 1" in line)), line
+    plt.close("all")
+
+
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_every_public_name_and_option_is_in_the_manual():
+    words = set(re.findall(r"--[\w-]+|\w+", PAGES[ROOT / "docs/python.md"]))
+    assert {*mn.__all__, *mn.plots.__all__, *mn.channels.__all__} - words == set()
+    commands = typer.main.get_command(app).commands.values()
+    options = {each.opts[0] for command in commands for each in command.params}
+    documented = set(re.findall(r"--[\w-]+", PAGES[ROOT / "docs/command-line.md"]))
+    assert {name for name in options if name.startswith("--")} - documented == set()
+
+
+def test_the_example_exports_are_what_their_script_writes(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["rebuild.py", str(tmp_path)])
+    runpy.run_path(str(ROOT / "touchstone/rebuild.py"))
+    stored = [file for file in (ROOT / "touchstone").iterdir() if file.suffix not in (".py", ".md")]
+    assert {file.name for file in stored} == {file.name for file in tmp_path.iterdir()}
+    for file in stored:
+        old, new = mn.verify(file), mn.verify(tmp_path / file.name)
+        assert old.passed
+        # Rounding may pick another of several equally good networks.
+        close(old.singular_values, new.singular_values, 0.02)
