@@ -20,7 +20,9 @@ PAGES = {
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(PAGES[p])], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(PAGES[p])], ids=lambda p: p.stem
+)
 def test_examples_run(page):
     """`python` and `sh` blocks, in order. A command that should fail says "# exits 1"."""
     names = {}

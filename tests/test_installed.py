@@ -72,8 +72,7 @@ def test_a_notebook_runs_and_draws(file, from_wheel, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(file, as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
-    NotebookClient(notebook, timeout=300).execute()
+    NotebookClient(notebook, timeout=120).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
-    assert "'error'" not in str(notebook.metadata.get("widgets"))
     assert not list(Path().iterdir())

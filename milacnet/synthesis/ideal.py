@@ -128,7 +128,7 @@ class Realizer:
             x, w = self.equations(found.phases[None])
             rank = np.argsort(np.argsort(size))
             for negligible in _NEGLIGIBLE:
-                kept = (size > 1e-12) & ((size > negligible) | (rank >= spare // 2))
+                kept = (size > 1e-12) & ((size > negligible) | (rank >= spare / 2))
                 values = np.zeros(len(size))
                 if kept.any():
                     values[kept] = exact.refit(
