@@ -82,7 +82,7 @@ def others():
                 )
                 share = sum(each.sum_rate for each in found) / sum(each.sum_rate for each in best)
                 cells, seconds = [*cells, percent(share)], seconds + time
-            row(f"`{type(solver).__name__}`", matching, *cells, f"{1e3 * seconds / 30:.3g} ms")
+            row(f"`{type(solver).__name__}`", matching, *cells, f"{1e3 * seconds / 30:,.1f} ms")
 
 
 if __name__ == "__main__":
