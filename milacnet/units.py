@@ -11,7 +11,7 @@ from quantiphy import Quantity
 
 from milacnet import checks
 from milacnet.arrays import RealArray
-from milacnet.errors import InputError
+from milacnet.errors import InputError, warn
 
 Typed: TypeAlias = float | str
 """A number in SI units, or text such as "2.4GHz"."""
@@ -30,7 +30,7 @@ _UNITS = {
     "W": (("w",), _SMALL | {"k": "k"}, "30dBm or 1W"),
     "Ω": (("ohms", "ohm", "ω"), {"k": "k"}, "50ohm"),
 }
-_LOWEST_BARE_FREQUENCY = 1e5
+LOWEST_BARE_FREQUENCY = 1e5
 _MOST_POINTS = 1_000_000
 
 
@@ -72,7 +72,7 @@ def parse_frequency(value: Typed, name: str = "The frequency") -> float:
     """A frequency in hertz. A small number with no unit is taken for a slip and refused."""
     hertz = parse_positive(value, "Hz", name)
     bare = not (isinstance(value, str) and value.strip()[-1].isalpha())
-    if bare and hertz < _LOWEST_BARE_FREQUENCY:
+    if bare and hertz < LOWEST_BARE_FREQUENCY:
         raise InputError(
             f"{name} {hertz:g} has no unit and would mean {hertz:g} Hz. "
             f"Write {hertz:g}GHz or {hertz:g}MHz, or {hertz:g}Hz if hertz is meant."
@@ -89,6 +89,8 @@ def parse_power(value: Typed, name: str) -> float:
             return from_decibels(float(digits) + offset, name)
         if not suffix and float(digits) < 0:
             raise InputError(f"{name} {value} has no unit and would be watts; write {value}dBm.")
+        if not suffix and float(digits) >= 10:
+            warn(f"{name} {value} has no unit and is taken as watts; write {value}dBm if not.")
     return parse_positive(value, "W", name)
 
 

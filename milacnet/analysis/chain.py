@@ -60,8 +60,7 @@ class Chain:
 
     def rates(self, frequencies: ArrayLike | None = None) -> RealArray:
         """Each user's rate in bit/s/Hz, shape (users,) or (frequencies, users)."""
-        result: RealArray = np.log1p(self.sinr(frequencies)) / np.log(2)
-        return result
+        return rates.shannon(self.sinr(frequencies))
 
     @property
     def sum_rate(self) -> float:

@@ -1,4 +1,4 @@
-"""The rates that a measured network gives on a link."""
+"""What a measured network does in service: on its antennas, and on a link."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from milacnet.analysis.chain import Chain
 from milacnet.analysis.points import Points
-from milacnet.arrays import RealArray
+from milacnet.arrays import ComplexArray, RealArray
+from milacnet.circuit.antenna import AntennaArray
 from milacnet.errors import InputError
 from milacnet.precoding import rates
 from milacnet.precoding.links import Link, MimoLink
@@ -25,6 +26,18 @@ class Served(NamedTuple):
     least: float
 
 
+def terminated(
+    s: ComplexArray, frequencies: RealArray, rf_ports: int, antenna: AntennaArray | None
+) -> tuple[ComplexArray, ComplexArray]:
+    """The waves back out of the RF ports, and into the antennas: (I − S22·Sa)⁻¹·S21."""
+    k = rf_ports
+    if antenna is None:
+        return s[:, :k, :k], s[:, k:, :k]
+    array = antenna.scattering(frequencies)
+    sent = np.linalg.solve(np.eye(antenna.antennas) - s[:, k:, k:] @ array, s[:, k:, :k])
+    return s[:, :k, :k] + s[:, :k, k:] @ array @ sent, sent
+
+
 def measured_sinr(
     points: Points, rf_ports: int, link: Link | None, design: Chain | None, index: int
 ) -> Served | None:
@@ -41,11 +54,8 @@ def measured_sinr(
             )
             known[points.judged] = True
         frequencies, s = points.frequencies[known], points.s[known]
-        transmissions, antenna = chain._transmissions(frequencies), chain._antenna(index)
-        transmissions[index] = s[:, k:, :k]
-        if antenna is not None:
-            bounce = np.eye(antenna.antennas) - s[:, k:, k:] @ antenna.scattering(frequencies)
-            transmissions[index] = np.linalg.solve(bounce, s[:, k:, :k])
+        transmissions = chain._transmissions(frequencies)
+        transmissions[index] = terminated(s, frequencies, k, chain._antenna(index))[1]
         gains = chain._gains(frequencies, transmissions)
     elif link is not None:
         antennas = points.s.shape[-1] - k

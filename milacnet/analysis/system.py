@@ -41,7 +41,7 @@ class System(Chain, Tabulated):
     def return_loss_db(
         self, frequencies: ArrayLike | None = None, stage: int | None = None
     ) -> RealArray:
-        """What each amplifier sees while all send: its own reflection, and the others' leakage."""
+        """At each RF port while all send equal, independent streams: with the others' leakage."""
         index = self._index(stage)
         return return_loss_db(self.networks[index].reflection(frequencies, self._antenna(index)))
 

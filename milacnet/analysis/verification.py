@@ -9,14 +9,14 @@ from milacnet.analysis.comparison import Comparison, Suspect
 from milacnet.analysis.measurement import Measurement
 from milacnet.analysis.points import Points
 from milacnet.analysis.power import PowerBudget
-from milacnet.analysis.served import Served
+from milacnet.analysis.served import Served, terminated
 from milacnet.arrays import ComplexArray, RealArray, energy
+from milacnet.circuit.antenna import AntennaArray
 from milacnet.display import Table, Tabulated, listed
 from milacnet.precoding.precoder import user_table
-from milacnet.scattering.residuals import return_loss_db
+from milacnet.precoding.rates import shannon
+from milacnet.scattering.residuals import MATCHED_DB, return_loss_db
 from milacnet.units import format_frequency, format_span
-
-MATCHED_DB = 20.0
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class Verification(Tabulated):
     _points: Points
     served: Served | None = None
     comparison: Comparison | None = None
+    _antenna: AntennaArray | None = None
 
     @property
     def frequencies(self) -> RealArray:
@@ -100,12 +101,15 @@ class Verification(Tabulated):
         return self._value("losslessness")
 
     @property
-    def _driven(self) -> list[ComplexArray]:
-        return np.split(self.s[:, : self.measurement.rf_ports], [self.measurement.rf_ports])
+    def _driven(self) -> tuple[ComplexArray, ComplexArray]:
+        """The waves that come back to the RF ports, and those that are radiated."""
+        at, array = np.array([self.frequency]), self._antenna
+        back, sent = terminated(self.s[None], at, self.measurement.rf_ports, array)
+        return back[0], sent[0] if array is None else array.radiation(self.frequency) @ sent[0]
 
     @property
     def transmission(self) -> ComplexArray:
-        """F, shape (antennas, RF ports)."""
+        """F, shape (antennas, RF ports). On a design's array, the waves that it radiates."""
         return self._driven[1]
 
     @property
@@ -120,7 +124,7 @@ class Verification(Tabulated):
 
     @property
     def matching(self) -> str:
-        """ "pim" if every RF port has 20 dB of return loss, and otherwise "gim"."""
+        """Either "pim", if every RF port has 20 dB of return loss, or "gim"."""
         return "pim" if self.return_loss_db.min() >= MATCHED_DB else "gim"
 
     @property
@@ -144,7 +148,7 @@ class Verification(Tabulated):
     @property
     def rates(self) -> RealArray | None:
         """Each user's rate in bit/s/Hz, if there is a link."""
-        return None if self.sinr is None else np.log1p(self.sinr) / np.log(2)
+        return None if self.sinr is None else shannon(self.sinr)
 
     @property
     def sum_rate(self) -> float | None:
@@ -209,6 +213,8 @@ class Verification(Tabulated):
             worst = "worst" if whole else "residuals are the worst"
             span = f"{worst} of {len(self.frequencies):,} points, {span}"
         ohms = f"{data.z0:g} Ω"
+        if self._antenna is not None:
+            ohms += ", on the design's array"
         if data.references.size:
             ohms += f", renormalised from {format_span(data.references, 'Ω')}"
         facts = [

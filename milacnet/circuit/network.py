@@ -18,7 +18,7 @@ from milacnet.circuit.topology import Topology
 from milacnet.display import Table, Tabulated, counted
 from milacnet.errors import InputError
 from milacnet.scattering.cayley import inverse_cayley, symmetric_susceptance
-from milacnet.units import format_frequency
+from milacnet.units import Typed, format_frequency, parse_frequency, parse_positive, parse_sweep
 
 if TYPE_CHECKING:
     import skrf
@@ -40,7 +40,8 @@ class MiLAC(Tabulated):
     """A reciprocal multiport of capacitors and inductors. It never changes once made.
 
     Methods that take `frequencies` give one matrix for one frequency (the design frequency if
-    none is given), and shape (frequencies, rows, columns) for a list.
+    none is given), and shape (frequencies, rows, columns) for a list. Text such as "2.4GHz" or
+    "2GHz:3GHz:201" will do too.
 
     Parameters
     ----------
@@ -73,11 +74,11 @@ class MiLAC(Tabulated):
         self,
         ports: Iterable[Port],
         branches: Iterable[Branch],
-        frequency: float,
+        frequency: Typed,
         z0: float = 50.0,
         hardware: Hardware = IDEAL,
     ) -> None:
-        ports, frequency = checked_ports(ports), checks.positive(frequency, "The frequency")
+        ports, frequency = checked_ports(ports), parse_positive(frequency, "Hz", "The frequency")
         circuit = assemble(ports, branches, frequency, hardware)
         self._fill(ports, circuit, frequency, z0, hardware, None)
 
@@ -124,12 +125,12 @@ class MiLAC(Tabulated):
 
     @classmethod
     def from_susceptance(
-        cls, susceptance: ArrayLike, rf_ports: int, frequency: float, z0: float = 50.0
+        cls, susceptance: ArrayLike, rf_ports: int, frequency: Typed, z0: float = 50.0
     ) -> Self:
         """The network of ideal parts whose admittance matrix is j·B at `frequency`."""
         matrix = symmetric_susceptance(checks.real_array(susceptance, "The susceptance matrix", 2))
         rf_ports = checks.integer(rf_ports, "rf_ports", 1, len(matrix) - 1)
-        frequency = checks.positive(frequency, "The frequency")
+        frequency = parse_positive(frequency, "Hz", "The frequency")
         topology = Topology.full(len(matrix))
         values = topology.branches(matrix)
         present = np.abs(values) > ROUNDING * np.abs(values).max()
@@ -139,7 +140,7 @@ class MiLAC(Tabulated):
 
     @classmethod
     def from_scattering(
-        cls, scattering: ArrayLike, rf_ports: int, frequency: float, z0: float = 50.0
+        cls, scattering: ArrayLike, rf_ports: int, frequency: Typed, z0: float = 50.0
     ) -> Self:
         """The network of ideal parts that has the symmetric unitary Θ at `frequency`."""
         return cls.from_susceptance(inverse_cayley(scattering, z0), rf_ports, frequency, z0)
@@ -229,6 +230,8 @@ class MiLAC(Tabulated):
     def _sweep(self, frequencies: ArrayLike | None) -> tuple[RealArray, int | slice]:
         """The frequencies as a vector, and the index that gives a result the caller's shape."""
         given = self.frequency if frequencies is None else frequencies
+        if isinstance(given, str):
+            given = parse_sweep(given) if ":" in given else parse_frequency(given)
         return checks.frequency_array(given), slice(None) if np.ndim(given) else 0
 
     def admittance(self, frequencies: ArrayLike | None = None) -> ComplexArray:
@@ -275,7 +278,7 @@ class MiLAC(Tabulated):
         import skrf
 
         given = frequencies.f if isinstance(frequencies, skrf.Frequency) else frequencies
-        points = checks.rising_frequencies(self.frequency if given is None else given)
+        points = checks.rising_frequencies(self._sweep(given)[0])
         network = skrf.Network(
             frequency=skrf.Frequency.from_f(points, unit="Hz"),
             s=self.scattering(points),

@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks
 from milacnet.arrays import ComplexArray, RealArray, nearest
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.circuit.network import MiLAC
@@ -80,7 +78,5 @@ class Transmitter:
 
     def precoder(self, frequencies: ArrayLike | None = None) -> ComplexArray:
         """The whole chain from its parts, shape (antennas, streams), or that at each frequency."""
-        given = self.frequency if frequencies is None else frequencies
-        points = checks.frequency_array(given)
-        waves = self.waves(points, self.transmissions(points))
-        return waves[slice(None) if np.ndim(given) else 0]
+        points, shape = self.networks[-1]._sweep(frequencies)
+        return self.waves(points, self.transmissions(points))[shape]

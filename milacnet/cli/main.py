@@ -10,7 +10,7 @@ import typer
 
 from milacnet import __version__
 from milacnet.cli import design, studies, verify
-from milacnet.cli.output import tell
+from milacnet.cli.output import SPELL_OUT, tell
 from milacnet.errors import MilacError, MilacWarning
 
 app = typer.Typer(
@@ -45,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors=SPELL_OUT)
     with warnings.catch_warnings():
         warnings.simplefilter("always", MilacWarning)
         warnings.showwarning = lambda message, *_, **__: tell("Warning", str(message))

@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 from milacnet import checks, limits
 from milacnet.arrays import ComplexArray, RealArray
 from milacnet.display import counted, listed
-from milacnet.errors import InputError
+from milacnet.errors import InputError, warn
 from milacnet.io.files import PathLike, readable
 from milacnet.io.variables import Variables, read_variables
+from milacnet.units import LOWEST_BARE_FREQUENCY
 
 LAYOUTS = ("rows", "columns", "hermitian")
 Index: TypeAlias = int | Sequence[int] | None
-_FREQUENCY_NAME = re.compile(r"(.*\.)?(f|fc|f_?hz|.*freq.*|subcarriers?)", re.IGNORECASE)
+_FREQUENCY_NAME = re.compile(r"(.*\.)?(f|fc|.*hz|.*freq.*|subcarriers?)", re.IGNORECASE)
+_UNITS = {"khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
 
 def read_channel(
@@ -134,19 +136,24 @@ class ChannelFile:
         return np.array(array.conj() if self.layout == "hermitian" else array, order="C")
 
     def frequencies(self) -> RealArray | None:
-        """The subcarriers, if the file has one vector whose name and length say so."""
+        """The subcarriers in hertz, if one vector's name, length and values say that it is them."""
         found = [
-            array.ravel()
+            array.ravel().astype(float) * _UNITS.get(name.lower()[-3:], 1.0)
             for name, array in self.variables.items()
             if _FREQUENCY_NAME.fullmatch(name)
             and array.dtype.kind in "iuf"
             and array.size == self.count
         ]
-        return (
-            checks.real_array(found[0], "The file's list of frequencies")
-            if len(found) == 1
-            else None
-        )
+        if len(found) != 1:
+            return None
+        hertz = checks.real_array(found[0], "The file's list of frequencies")
+        if hertz.min() < LOWEST_BARE_FREQUENCY:
+            warn(
+                f"The frequencies beside {self.name} start at {hertz.min():g}, which is hardly in "
+                "hertz, so they are not used. Name their unit, like frequency_ghz."
+            )
+            return None
+        return hertz
 
 
 def _choose(variables: Variables, wanted: str | None, file: str) -> str:

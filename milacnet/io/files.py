@@ -3,7 +3,7 @@
 import codecs
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -115,8 +115,9 @@ def write_files(
     check_free(root, names, force)
     made = [path for path in (root, *root.parents) if not path.exists()]
     with os_errors(f"write to {root}"):
-        root.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".milacnet-", dir=root))
+        # On Windows, files from a folder of `tempfile` would stay closed to other users.
+        staging = root / f".milacnet-{uuid.uuid4().hex[:12]}"
+        staging.mkdir(parents=True)
         try:
             for number, (name, content) in enumerate(files.items()):
                 _stage(staging / f"new{number}", name, content())

@@ -1,17 +1,25 @@
 """Short text files that list the states of a branch, or the branches of a topology."""
 
 import re
+from itertools import dropwhile
 
 from milacnet.errors import InputError
 from milacnet.io.files import PathLike, read_text
+from milacnet.io.text_matrix import COMMENT
 from milacnet.units import split_list
+
+_DATA = re.compile(r"[-+−#.,;\s]*(\d|open\b)|#.", re.IGNORECASE)
 
 
 def _lines(path: PathLike) -> list[tuple[int, str]]:
-    """The numbered lines, without comments, empty ones and a header."""
-    lines = [line.partition("#")[0].strip() for line in read_text(path).split("\n")]
-    kept = [(number, line) for number, line in enumerate(lines, start=1) if line.strip(",;")]
-    return kept[1:] if kept and not re.search(r"\d|open", kept[0][1], re.IGNORECASE) else kept
+    """The numbered lines, without comments, empty ones, and a title or a header."""
+    lines = enumerate(read_text(path).replace('"', "").split("\n"), start=1)
+    kept = [
+        (number, line.partition(" #")[0].strip().rstrip(",;"))
+        for number, line in lines
+        if line.strip(" \t,;") and not COMMENT.match(line)
+    ]
+    return list(dropwhile(lambda entry: not _DATA.match(entry[1]), kept))
 
 
 def read_states(path: PathLike) -> list[str]:
@@ -23,10 +31,13 @@ def read_pairs(path: PathLike) -> list[tuple[int, int]]:
     """Two port numbers on each line."""
     pairs = []
     for number, line in _lines(path):
-        found = re.fullmatch(r"([0-9]{1,6})[\s,;-]+([0-9]{1,6})[\s,;]*", line)
-        if found is None:
+        try:
+            first, second = map(float, re.split(r"[\s,;]+|(?<=\d)-", line))
+        except ValueError:
+            first = second = 0.5
+        if not (first.is_integer() and second.is_integer()):
             raise InputError(
                 f"{path}, line {number}: a branch is two port numbers, not {line[:30]!r}."
             )
-        pairs.append((int(found[1]), int(found[2])))
+        pairs.append((int(first), int(second)))
     return pairs

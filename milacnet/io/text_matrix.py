@@ -10,11 +10,14 @@ from milacnet import limits
 from milacnet.arrays import ComplexArray
 from milacnet.errors import InputError
 
+# A spreadsheet's errors, such as #DIV/0! and #N/A, start like a comment but stand for a number.
+COMMENT = re.compile(r"\s*(#(?!N/?[AV]\b|[A-Z/0]+[!?]|##+[,;\t])|%|sep=)")
 _DELIMITERS = ("\t", ";", ",", " ")
 _LOOSE_IMAGINARY = re.compile(
     r"(?<=[\d.]) +([+-]) *(?=[\d.,]+(?:e[+-]?\d+)? ?\*?[ij])", re.IGNORECASE
 )
 _SPLIT_NUMBER = re.compile(r"[\d.,] +[\d.,]")
+_BRACKETED_REAL = re.compile(r"\([\d.,]+\)")  # A spreadsheet may mean a negative number.
 _WHOLE = re.compile(r"[0-9]{1,9}")
 _MISSING = ("n/a", "na", "#n/a", "null", "none", "-", "?")
 _MOST_LINES = limits.ANTENNAS + 1000
@@ -30,7 +33,7 @@ def parse_matrix(text: str, name: str) -> ComplexArray:
     lines = [
         (number, line.replace("[", " ").replace("]", " ").replace("\xa0", " "))
         for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip(' \t,;"[]') and not re.match(r"\s*(#(?!N/A)|%|sep=)", line)
+        if line.strip(' \t,;"[]') and not COMMENT.match(line)
     ]
     if not lines:
         raise InputError(f"{name} holds no numbers.")
@@ -53,6 +56,8 @@ def parse_matrix(text: str, name: str) -> ComplexArray:
         header = rows.pop(0).cells
     skipped = int(_has_index(rows, header))
     width = max(len(row.cells) for row in rows)
+    if len(header) > width and lines[-1][1].rstrip(" ").endswith(delimiter):
+        width = len(header)
     matrix = np.array(
         [[_cell(row, i, name, margin) for i in range(skipped, width)] for row in rows]
     )
@@ -60,6 +65,8 @@ def parse_matrix(text: str, name: str) -> ComplexArray:
 
 
 def _number(cell: str) -> complex | None:
+    if _BRACKETED_REAL.fullmatch(cell):
+        return None
     try:
         return complex(cell.replace("_", "?"))
     except ValueError:
@@ -173,7 +180,7 @@ def _cell(row: _Row, column: int, name: str, margin: int) -> complex:
         raise InputError(f"{where}: the cell is missing. Fill it in, with 0 if there is no path.")
     if value is None:
         raise InputError(f"{where}: {cell[:30]!r} is not a number such as 1+2i or (1+2j).")
-    raise InputError(f"{where}: {cell[:30]} is NaN or infinite; only finite numbers can be used.")
+    raise InputError(f"{where}: {cell[:30]} cannot be used; NaN and infinity are no channel.")
 
 
 def _paired(matrix: ComplexArray, header: list[str]) -> ComplexArray:

@@ -22,6 +22,7 @@ _BYTES_AN_ENTRY = 44
 _USUAL_BYTES = 12e6
 _USUAL_POINTS = 201
 _HEADER = re.compile(r"milacnet design frequency ([0-9.e+]+) Hz, RF ports (\d{1,3})\b")
+_NOT_ALONE = " Its rate depends on the rest of the transmitter; see design.json"
 
 
 def touchstone_bytes(ports: int, points: int) -> int:
@@ -47,25 +48,32 @@ def sweep_of(network: MiLAC, frequencies: str | ArrayLike | None) -> RealArray:
     return default_sweep(network) if frequencies is None else parse_sweep(frequencies)
 
 
-def own_header(network: "skrf.Network") -> tuple[float, int] | None:
-    """The design frequency and the number of RF ports, in a file that milacnet wrote."""
+def own_header(network: "skrf.Network") -> tuple[float, int, bool] | None:
+    """In a file that milacnet wrote: the design frequency, the RF ports, and `stands_alone`."""
     found = _HEADER.search(network.comments or "")
     try:
-        return (float(found[1]), int(found[2])) if found else None
+        return (float(found[1]), int(found[2]), _NOT_ALONE not in found.string) if found else None
     except ValueError:
         return None
 
 
 def touchstone_text(
-    network: MiLAC, frequencies: RealArray, version: int = 1, form: str = "ri", title: str = ""
+    network: MiLAC,
+    frequencies: RealArray,
+    version: int,
+    form: str,
+    title: str,
+    stands_alone: bool = True,
 ) -> str:
+    """A network `stands_alone` if its F is the whole precoder."""
     version = checks.integer(version, "The Touchstone version", 1, 2)
     form = checks.choice(form, "The Touchstone format", FORMS)
     check_touchstone_size(len(network.ports), len(frequencies))
     data = network.to_skrf(frequencies)
     data.port_names = [ascii_line(port.name) for port in network.ports]
     comments = [f" milacnet design frequency {network.frequency!r} Hz, RF ports {network.rf_ports}"]
-    data.comments = "\n".join(comments + [f" Title: {ascii_line(title)}"] * bool(title))
+    comments += [_NOT_ALONE] * (not stands_alone) + [f" Title: {ascii_line(title)}"] * bool(title)
+    data.comments = "\n".join(comments)
     if form == "db":
         data.s = np.where(np.abs(data.s) < 1e-30, 1e-30, data.s)
     text = data.write_touchstone(

@@ -24,6 +24,7 @@ from milacnet.plots.canvas import (
     frequency_axis,
     plain,
 )
+from milacnet.precoding.rates import shannon
 from milacnet.units import format_frequency, format_span, parse_sweep, to_decibels
 
 Source: TypeAlias = MiLAC | Chain | Verification
@@ -151,7 +152,7 @@ def rate(
             raise InputError("This verification has no link, so it has no rates.")
         points, rates, total = (
             source.served.frequencies,
-            np.log2(1 + source.served.sinr),
+            shannon(source.served.sinr),
             source.served.sum_rates,
         )
     else:

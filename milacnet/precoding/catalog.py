@@ -1,5 +1,7 @@
 """The solvers by the names that the command line gives them."""
 
+from dataclasses import replace
+
 from milacnet import checks
 from milacnet.errors import InputError
 from milacnet.precoding.solver import Solver
@@ -10,13 +12,11 @@ from milacnet.precoding.wmmse import DigitalWMMSE, ProjectedWMMSE, ZeroForcing
 SOLVERS = ("subspace", "wmmse", "svd", "zero-forcing")
 
 
-def named_solver(name: str, matching: str, allocate_power: bool = False) -> Solver:
+def named_solver(name: str, matching: str) -> Solver:
     """The solver with its default settings. The matching is "gim", "pim" or "digital"."""
     name = checks.choice(name, "The solver", SOLVERS)
     if name == "subspace":
-        return SubspaceBFGS(matching, allocate_power=allocate_power)
-    if allocate_power:
-        raise InputError(f"The {name} solver cannot allocate power; use the subspace solver.")
+        return SubspaceBFGS(matching)
     if name == "svd":
         return SVDSearch(matching)
     if name == "wmmse":
@@ -27,3 +27,12 @@ def named_solver(name: str, matching: str, allocate_power: bool = False) -> Solv
             "has it. Add --architecture hybrid or --architecture two-layer."
         )
     return ZeroForcing()
+
+
+def allocating(solver: Solver) -> Solver:
+    """The solver, set to allocate power. A user's own is trusted to."""
+    if isinstance(solver, SubspaceBFGS):
+        return replace(solver, allocate_power=True)
+    if type(solver) in (SVDSearch, ProjectedWMMSE, DigitalWMMSE, ZeroForcing):
+        raise InputError(f"{type(solver).__name__} cannot allocate power; use the subspace solver.")
+    return solver

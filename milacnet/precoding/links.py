@@ -298,9 +298,12 @@ class MimoLink(Link):
 
     @property
     def capacity(self) -> float:
-        """The water-filling capacity over the strongest `streams` modes, in bit/s/Hz."""
+        """The water-filling capacity over the strongest `streams` modes, in bit/s/Hz.
+
+        It is for matched, uncoupled antennas. With an array, see a design's `ideal_sum_rate`.
+        """
         gains = np.linalg.svd(self._scaled, compute_uv=False)[: self.streams] ** 2
-        return float(np.log1p(gains * rates.water_filling(gains, self.streams)).sum() / np.log(2))
+        return float(rates.shannon(gains * rates.water_filling(gains, self.streams)).sum())
 
     def _size(self) -> str:
         return (

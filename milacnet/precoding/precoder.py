@@ -10,6 +10,7 @@ from milacnet.arrays import ComplexArray, RealArray, energy
 from milacnet.display import MOST_ROWS, Table, Tabulated
 from milacnet.errors import InputError
 from milacnet.precoding.links import Downlink
+from milacnet.precoding.rates import shannon
 from milacnet.units import to_decibels
 
 
@@ -62,6 +63,11 @@ class Precoder(Tabulated):
             history=checks.real_array(self.history, "The history", ndim=1),
             stream_powers=np.broadcast_to(powers, link.users),
         )
+        if self.transmission_coefficient > 1 + 1e-6:
+            raise InputError(
+                f"The precoder sends {self.transmission_coefficient:.4g} times the link's power. "
+                "Scale it so that ‖F‖² is at most the number of users."
+            )
 
     @property
     def effective(self) -> ComplexArray:
@@ -120,7 +126,7 @@ def user_table(sinr: RealArray, noun: str = "User") -> Table:
         (
             str(user),
             f"{to_decibels(ratio):.1f} dB" if ratio > 1e-4 else "unserved",
-            f"{np.log2(1 + ratio):.3f}",
+            f"{shannon(ratio):.3f}",
         )
         for user, ratio in enumerate(sinr[:MOST_ROWS], start=1)
     ]

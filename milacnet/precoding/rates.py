@@ -19,10 +19,14 @@ def sinr(gains: ComplexArray) -> RealArray:
     return signal / (1 + interference)
 
 
-def user_rates(gains: ComplexArray) -> RealArray:
-    """log2(1 + SINR) of each user."""
-    rates: RealArray = np.log1p(sinr(gains)) / np.log(2)
+def shannon(ratio: RealArray) -> RealArray:
+    """log2(1 + SINR)."""
+    rates: RealArray = np.log1p(ratio) / np.log(2)
     return rates
+
+
+def user_rates(gains: ComplexArray) -> RealArray:
+    return shannon(sinr(gains))
 
 
 def sum_rate(gains: ComplexArray, weights: RealArray) -> RealArray:

@@ -5,6 +5,9 @@ import numpy as np
 from milacnet.arrays import ComplexArray, RealArray, squared
 from milacnet.units import to_decibels
 
+MATCHED_DB = 20.0
+"""The return loss from which a port counts as matched."""
+
 
 def reciprocity_residual(scattering: ComplexArray) -> float:
     """The largest |S[m, n] − S[n, m]|."""

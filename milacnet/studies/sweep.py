@@ -25,7 +25,7 @@ from milacnet.studies.result import FILES, KEYS, QUANTITIES, SweepResult
 from milacnet.studies.tasks import Scheme, Task, schemes
 from milacnet.studies.workers import run_tasks
 from milacnet.synthesis.architectures import DIGITAL
-from milacnet.synthesis.settings import Build, TopologyChoice
+from milacnet.synthesis.settings import DEFAULT_FREQUENCY, Build, TopologyChoice
 from milacnet.units import Typed, parse_frequency
 
 _LINKS_A_TASK = 100
@@ -44,7 +44,7 @@ def sweep(
     channels: ArrayLike | None = None,
     hardware: Hardware = IDEAL,
     topology: TopologyChoice = "full",
-    frequency: Typed = 2.4e9,
+    frequency: Typed = DEFAULT_FREQUENCY,
     out: PathLike | None = None,
     force: bool = False,
     workers: int | None = None,

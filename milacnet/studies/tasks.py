@@ -15,8 +15,9 @@ from milacnet.precoding.links import Downlink
 from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import Solver
 from milacnet.runtime import single_thread
+from milacnet.scattering.residuals import MATCHED_DB
 from milacnet.synthesis.architectures import DIGITAL, Builder, solver_for
-from milacnet.synthesis.settings import RETURN_LOSS_DB, Build
+from milacnet.synthesis.settings import Build
 
 # Name: the solver, the architecture (None for a fully digital benchmark) and the matching.
 _NAMED = {
@@ -103,9 +104,7 @@ class Task:
         result: Precoder | System = checks.instance(precoder, "What a solver returns", Precoder)
         _, architecture, matching = self.scheme
         if architecture in DIGITAL or (architecture is not None and not self.build.is_exact):
-            build = replace(
-                self.build, return_loss_db=RETURN_LOSS_DB if matching == "pim" else None
-            )
+            build = replace(self.build, return_loss_db=MATCHED_DB if matching == "pim" else None)
             builder = Builder(precoder.link, build, np.array([build.frequency]))
             built = builder.from_precoders(architecture, [precoder], self.size[0])
             result = System(precoder.link, built.transmitter)

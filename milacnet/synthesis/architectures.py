@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from milacnet import checks
-from milacnet.arrays import ComplexArray, RealArray, adjoint, energy, nearest
+from milacnet.arrays import ComplexArray, RealArray, adjoint, energy
 from milacnet.circuit.network import MiLAC
 from milacnet.circuit.transmitter import Transmitter
 from milacnet.errors import InputError
-from milacnet.precoding.catalog import named_solver
+from milacnet.precoding.catalog import allocating, named_solver
 from milacnet.precoding.linear import inverse_root
 from milacnet.precoding.links import Downlink, Link, MimoLink, WidebandDownlink
 from milacnet.precoding.precoder import Precoder
@@ -19,7 +19,7 @@ from milacnet.precoding.solver import Solver
 from milacnet.precoding.subspace.solver import SubspaceBFGS
 from milacnet.runtime import single_thread
 from milacnet.scattering.completion import Contraction
-from milacnet.synthesis.goals import AmplifiedRate, Goal, Rate
+from milacnet.synthesis.goals import Goal, Rate
 from milacnet.synthesis.ideal import Realizer
 from milacnet.synthesis.settings import Build
 from milacnet.synthesis.tuner import tune
@@ -31,10 +31,11 @@ POINT_TO_POINT = "point-to-point"
 _WIDEBAND_ROUNDS = 3
 
 
-def solver_for(name: str, architecture: str, matching: str) -> Solver:
-    """The named solver, set for what the architecture realises."""
-    wanted = "digital" if architecture in DIGITAL else matching
-    return named_solver(name, wanted, allocate_power=architecture == "power-allocation")
+def solver_for(solver: str | Solver, architecture: str, matching: str) -> Solver:
+    """The solver, or the one with this name, set for what the architecture realises."""
+    if not isinstance(solver, Solver):
+        solver = named_solver(solver, "digital" if architecture in DIGITAL else matching)
+    return allocating(solver) if architecture == "power-allocation" else solver
 
 
 class Built(NamedTuple):
@@ -74,11 +75,10 @@ class Builder:
             users if rf_chains is None else rf_chains, "The number of RF chains", users, antennas
         )
         self.build.check_size(chains, antennas, self.tuned)
-        if architecture == "two-layer" and self.build.topology_name == "custom":
-            raise InputError(
-                "The two layers differ in size, so one list of branches cannot fit both."
-            )
+        if architecture == "two-layer":
+            self._check_pair(users, antennas)
         precoders = self._solve(solver)
+        self._check_fit(architecture, precoders[0])
         return self.from_precoders(architecture, precoders, chains)
 
     def from_precoders(self, architecture: str, precoders: list[Precoder], chains: int) -> Built:
@@ -102,6 +102,7 @@ class Builder:
             self._uncoupled(self.link, self.build.frequency), "The link", MimoLink
         )
         streams = link.streams
+        self._check_pair(*link.channel.shape)
         for antennas in link.channel.shape:
             self.build.check_size(streams, antennas, self.tuned)
         left, singular, right = np.linalg.svd(link._scaled, full_matrices=False)
@@ -115,6 +116,22 @@ class Builder:
             receiving = Rate(self.band, arriving, np.eye(streams), link.weights, receiving=True)
             receiver = self._network(combiner, receiving, replace(self.build, antenna=None))
         return Built(transmitter, receiver, None, link.capacity, link.capacity)
+
+    def _check_pair(self, first: int, second: int) -> None:
+        if first != second and self.build.topology_name == "custom":
+            raise InputError(
+                "The two networks differ in size, so one list of branches cannot fit both."
+            )
+
+    def _check_fit(self, architecture: str, precoder: Precoder) -> None:
+        """Refuse what a solver object gave, if the design would not be what it is called."""
+        if architecture == "equal-power" and not np.allclose(precoder.stream_powers, 1):
+            raise InputError(
+                "The solver allocates power: choose the power-allocation architecture."
+            )
+        matched = self.build.return_loss_db is not None and architecture not in DIGITAL
+        if matched and precoder.singular_values[-1] < 1 - 1e-6:
+            raise InputError("The solver's precoder is not semi-unitary, as PIM needs; choose GIM.")
 
     def _solve(self, solver: Solver) -> list[Precoder]:
         link, frequencies = self.link, [self.build.frequency]
@@ -156,7 +173,8 @@ class Builder:
         basis = np.linalg.svd(stacked, full_matrices=False).U[:, :chains]
         network = self._ideal(basis)
         baseband = adjoint(basis * np.exp(1j * network.column_phases)) @ digital
-        baseband = baseband * inverse_root(energy(baseband) / digital.shape[-1])[:, None, None]
+        scale = np.sqrt(energy(digital)) * inverse_root(energy(baseband))
+        baseband = baseband * scale[:, None, None]
         wideband = isinstance(self.link, WidebandDownlink)
         best = Transmitter(
             baseband, (network,), (), self.band if wideband else None, self.build.antenna
@@ -193,20 +211,19 @@ class Builder:
     def _two_layer(self, digital: ComplexArray) -> Transmitter:
         """W = U·diag(g)·Vᴴ: a network for Vᴴ, amplifiers, and a network for U.
 
-        Zhou, Fang, Mao and Clerckx, arXiv:2604.24303.
+        Zhou, Fang, Mao and Clerckx, arXiv:2604.24303. The gains do not make up for loss, so with
+        a passive first network the power stays within its budget at every frequency.
         """
         left, gains, right = np.linalg.svd(digital, full_matrices=False)
         users, second = len(gains), self._ideal(left)
         ideal = left * np.exp(1j * second.column_phases)
         if self.build.antenna is not None:
             ideal = np.linalg.solve(self.build.antenna.radiation(self.build.frequency), ideal)
-        centre = int(nearest(self.band, np.array([self.build.frequency]))[0])
-        onward = self.link._scaled_at(self.band) @ ideal
-        goal = AmplifiedRate(self.band, np.diag(gains)[None], onward, self.link.weights, centre)
+        onward = self.link._scaled_at(self.band) @ ideal * gains
+        goal = Rate(self.band, onward, np.eye(users), self.link.weights)
         target = np.exp(-1j * second.column_phases)[:, None] * right
         first = self._network(target, goal, replace(self.build, antenna=None))
         if self.tuned:
-            gains = gains * inverse_root(energy(gains[:, None] * first.transmission()) / users)
             inputs = gains[:, None] * first.transmission(self.band)
             second = tune([second], self._rate(inputs), self.build)
         return Transmitter(

@@ -45,31 +45,6 @@ class Rate(Goal):
 
 
 @dataclass(frozen=True, eq=False)
-class AmplifiedRate(Goal):
-    """The sum rate of onward·Z, where amplifiers bring Z to the power K at the design frequency.
-
-    Parameters
-    ----------
-    centre
-        The index of the design frequency.
-    """
-
-    onward: ComplexArray
-    weights: RealArray
-    centre: int
-
-    def evaluate(self, z: ComplexArray) -> tuple[RealArray, ComplexArray]:
-        middle = z[..., self.centre, :, :]
-        power = energy(middle)[..., None, None] + 1e-300
-        scale = np.sqrt(z.shape[-1] / power)[..., None]
-        value, gradient = sum_rate_and_gradient(self.onward @ z * scale, self.weights)
-        gradient = adjoint(self.onward) @ gradient * scale
-        along = (gradient.conj() * z).real.sum(axis=(-3, -2, -1))[..., None, None]
-        gradient[..., self.centre, :, :] -= along * middle / power
-        return value, gradient
-
-
-@dataclass(frozen=True, eq=False)
 class Fit(Goal):
     """Nearness to a wanted matrix: K − ‖Z − wanted‖²."""
 

@@ -17,7 +17,7 @@ from milacnet.scattering.residuals import return_loss_db
 TopologyChoice: TypeAlias = str | ArrayLike
 """"full", "stem", or a list of pairs of port numbers with 0 for ground."""
 
-RETURN_LOSS_DB = 20.0
+DEFAULT_FREQUENCY = 2.4e9
 _TUNED_BRANCHES = 600_000
 
 

@@ -10,9 +10,10 @@ from milacnet.errors import warn
 from milacnet.precoding.precoder import Precoder
 from milacnet.runtime import single_thread
 from milacnet.scattering.completion import Contraction
+from milacnet.scattering.residuals import MATCHED_DB
 from milacnet.synthesis.goals import Fit, Goal, Rate
 from milacnet.synthesis.ideal import Realizer
-from milacnet.synthesis.settings import RETURN_LOSS_DB, Build, TopologyChoice, return_loss_shortfall
+from milacnet.synthesis.settings import Build, TopologyChoice, return_loss_shortfall
 from milacnet.synthesis.tuner import tune
 from milacnet.units import Typed, parse_frequency, parse_positive
 
@@ -49,7 +50,7 @@ def synthesize(
         parse_positive(z0, "Ω", "z0"),
         topology,
         hardware,
-        return_loss_db=None if contraction.complement.any() else RETURN_LOSS_DB,
+        return_loss_db=None if contraction.complement.any() else MATCHED_DB,
     )
     antennas, users = contraction.matrix.shape
     build.check_size(users, antennas, tuned=not build.is_exact)

@@ -14,6 +14,7 @@ from milacnet.io.files import PathLike
 from milacnet.io.touchstone_write import default_sweep
 from milacnet.precoding.links import Link, MimoLink
 from milacnet.precoding.solver import MATCHINGS, Solver
+from milacnet.scattering.residuals import MATCHED_DB
 from milacnet.synthesis.architectures import (
     ARCHITECTURES,
     DIGITAL,
@@ -21,7 +22,7 @@ from milacnet.synthesis.architectures import (
     Builder,
     solver_for,
 )
-from milacnet.synthesis.settings import RETURN_LOSS_DB, Build, TopologyChoice
+from milacnet.synthesis.settings import Build, TopologyChoice
 from milacnet.units import Typed, parse_positive, parse_sweep
 from milacnet.workflow import options
 from milacnet.workflow.exports import check_sweep, write_design
@@ -114,7 +115,8 @@ def design(
     frequency
         The design frequency: by default 2.4 GHz, or the middle subcarrier of a wideband link.
     matching
-        "gim" (the default) or "pim". Hybrid, two-layer and point-to-point networks are matched.
+        "gim" (the default) or "pim". Hybrid, two-layer and point-to-point networks are "pim" by
+        default; "gim" lets their tuner give up return loss for rate.
     solver
         "subspace", "wmmse", "svd", "zero-forcing", or a `Solver`.
     architecture
@@ -165,7 +167,7 @@ def design(
     )
     if hardware is not None and model != IDEAL:
         raise InputError("Give either a hardware model or the options for one, not both.")
-    target = RETURN_LOSS_DB if return_loss_db is None else return_loss_db
+    target = MATCHED_DB if return_loss_db is None else return_loss_db
     ohms = parse_positive(z0, "Ω", "z0")
     build = Build(
         options.design_frequency(link, frequency),
@@ -185,9 +187,7 @@ def design(
     if architecture == POINT_TO_POINT:
         built = builder.point_to_point()
     else:
-        chosen = (
-            solver if isinstance(solver, Solver) else solver_for(solver, architecture, matching)
-        )
+        chosen = solver_for(solver, architecture, matching)
         built = builder.downlink(architecture, chosen, rf_chains)
     if points is None:
         networks = [*built.transmitter.networks, *filter(None, [built.receiver])]
@@ -209,10 +209,10 @@ def design(
 
 
 def _matching(matching: str | None, architecture: str, solver: str | Solver) -> str:
-    """As asked, or as the solver has it. Some architectures are always matched."""
+    """As asked, or as the solver has it. Some architectures are matched by default."""
     asked = None if matching is None else checks.choice(matching, "The matching", MATCHINGS)
     if architecture in (*DIGITAL, POINT_TO_POINT):
-        return "pim"
+        return asked or "pim"
     own = getattr(solver, "matching", None)
     if own in MATCHINGS and asked not in (None, own):
         raise InputError(f"The solver is set for {own}, but the design asks for {asked}.")

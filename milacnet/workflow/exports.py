@@ -41,6 +41,7 @@ def write_design(
     design: Summary, folder: PathLike, force: bool, version: int, form: str
 ) -> list[Path]:
     files: dict[str, Content] = {}
+    alone = design.architecture == "equal-power" and design.transmitter.antenna is None
     for stage, network in enumerate(design.networks, start=1):
         place, ports = f"stage{stage}/" * (len(design.networks) > 1), len(network.ports)
         check_sweep(ports, design.sweep)
@@ -51,7 +52,7 @@ def write_design(
             )
         else:
             files[f"{place}design.s{ports}p"] = partial(
-                touchstone_text, network, design.sweep, version, form, design.title
+                touchstone_text, network, design.sweep, version, form, design.title, alone
             )
         files[f"{place}design.cir"] = partial(subcircuit_text, network, design.title)
         files[f"{place}testbench.cir"] = partial(testbench_text, network, design.sweep)

@@ -12,8 +12,9 @@ from milacnet.errors import InputError
 from milacnet.io.channel_files import ChannelFile
 from milacnet.precoding import channels
 from milacnet.precoding.links import Downlink, Link, WidebandDownlink
+from milacnet.synthesis.settings import DEFAULT_FREQUENCY
 from milacnet.units import parse_frequency, parse_numbers, split_list
-from milacnet.workflow.options import DEFAULT_FREQUENCY, even_band
+from milacnet.workflow.options import even_band
 
 _USERS, _ANTENNAS, _SNR_DB = 4, 8, 20.0
 

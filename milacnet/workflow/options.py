@@ -16,7 +16,7 @@ from milacnet.io.files import PathLike
 from milacnet.io.lists import read_pairs, read_states
 from milacnet.io.touchstone_read import antenna_array, read_antenna
 from milacnet.precoding.links import Link, WidebandDownlink
-from milacnet.synthesis.settings import TopologyChoice
+from milacnet.synthesis.settings import DEFAULT_FREQUENCY, TopologyChoice
 from milacnet.units import (
     Typed,
     format_frequency,
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     import skrf
 
 AntennaChoice: TypeAlias = "AntennaArray | skrf.Network | PathLike"
-DEFAULT_FREQUENCY = 2.4e9
 _BAND_POINTS = 9
 
 

@@ -13,7 +13,7 @@ from milacnet.analysis.comparison import compare, without_lines
 from milacnet.analysis.extraction import ImportedNetwork, extract
 from milacnet.analysis.measurement import Measurement, RFPorts
 from milacnet.analysis.points import choose_points
-from milacnet.analysis.served import measured_sinr
+from milacnet.analysis.served import measured_sinr, terminated
 from milacnet.analysis.verification import Check, Verification
 from milacnet.arrays import RealArray
 from milacnet.circuit.network import MiLAC
@@ -45,6 +45,7 @@ class _Hints(NamedTuple):
     frequency: float | None = None
     rf_ports: int | None = None
     z0: float = 50.0
+    stands_alone: bool = True
 
 
 def verify(
@@ -96,6 +97,9 @@ def verify(
     wanted = against if isinstance(against, MiLAC) else None
     if design is not None:
         wanted = design.networks[index]
+    elif isinstance(network, Chain):
+        design, index = network, network._index(None)
+    array = None if design is None else design._antenna(index)
     if link is not None:
         checks.instance(link, "The link", Link)._warn_of_scale()
     elif design is None and min_rate is not None:
@@ -103,6 +107,11 @@ def verify(
     hertz = None if frequency is None else parse_frequency(frequency)
     ends = None if band is None else parse_range(band, "Hz", "The band")
     data, hints = _measure(network, rf_ports, z0, hertz, ends, wanted, link)
+    if link is not None and design is None and not hints.stands_alone:
+        warn(
+            f"{data.name} is of a design with a baseband stage, a second network or an antenna "
+            "array. These rates leave that out; pass --against design.json to count it."
+        )
     points = choose_points(data, hertz, ends, hints.frequency, exact=wanted is not None)
     judged, delays, comparison = points.judged, _delays(delay, data), None
     if wanted is not None:
@@ -137,7 +146,8 @@ def verify(
         ),
     ]
     if min_return_loss_db is not None:
-        worst = float(return_loss_db(s[judged, : data.rf_ports, : data.rf_ports]).min())
+        back = terminated(s[judged], points.frequencies[judged], data.rf_ports, array)[0]
+        worst = float(return_loss_db(back).min())
         found.append(
             Check(
                 "return loss (dB)",
@@ -153,7 +163,7 @@ def verify(
         found.append(
             Check("sum rate", served.least, checks.number(min_rate, "The least rate"), True)
         )
-    return Verification(data, tuple(found), points._replace(s=s), served, comparison)
+    return Verification(data, tuple(found), points._replace(s=s), served, comparison, array)
 
 
 def import_network(
@@ -224,6 +234,7 @@ def _measure(
             header[0] if source.f[0] <= header[0] <= source.f[-1] else None,
             header[1],
             abs(source.z0[0, 0]),
+            header[2],
         )
     if wanted is not None:
         hints = _Hints(wanted.frequency, wanted.rf_ports, wanted.z0)

@@ -1,3 +1,4 @@
+import io
 import json
 import shlex
 import shutil
@@ -57,11 +58,24 @@ def test_the_ray_traced_hotspot(run, data):
 
 
 def test_a_stack_with_a_bandwidth_is_a_channel_for_each_subcarrier(run):
-    np.savez("h.npz", H=gaussian(3, 2, 4), frequency_hz=[2.39e9, 2.4e9, 2.41e9])
+    np.savez("h.npz", H=gaussian(3, 2, 4), freq_mhz=[2390, 2400, 2410])
     line = "design h.npz --variable H --bandwidth 20MHz --architecture hybrid --rf-chains 4 --json"
     found = json.loads(run(line).out)
     assert found["band"] == [2.39e9, 2.4e9, 2.41e9]
     close(found["band_sum_rate"] / found["ideal_band_sum_rate"], 1, 0.005)
+
+
+def test_subcarrier_numbers_are_not_taken_for_hertz(run):
+    np.savez("h.npz", H=gaussian(3, 2, 4), subcarriers=[1, 2, 3])
+    assert "hardly in hertz" in run("design h.npz --variable H --architecture hybrid", 2).err
+
+
+def test_symbols_are_spelled_out_where_the_stream_lacks_them(saved, monkeypatch):
+    monkeypatch.setattr(
+        "sys.stdout", io.TextIOWrapper(stream := io.BytesIO(), "cp1252", write_through=True)
+    )
+    assert main(["verify", str(saved / "design.s12p")]) == 0
+    assert b"50 ohm" in stream.getvalue()
 
 
 def test_export_writes_another_sweep_and_format(run, design, saved):

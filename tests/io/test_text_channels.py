@@ -65,10 +65,13 @@ def test_whole_numbers_are_not_taken_for_labels():
         (MATLAB.replace("2-0.125i", "NaN"), "line 2, column 2.*NaN"),
         (MATLAB.replace("1.5+2i", "oops"), "line 1, column 1.*not a number"),
         ("1,2\n3,4\n5,6\n", "3 users on 2 antennas.*--layout columns"),
+        (MATLAB.replace("1.5+2i", "#DIV/0!"), "line 1, column 1.*not a number"),
+        ("a,b,c\n1.5,2,\n", "line 2, column 3: the cell is missing"),
+        ("1.5,(0.25)\n", "column 2.*not a number"),
         ("a,b\nc,d\n", "no numbers"),
         ("1.5," * 10_000, "past the limit"),
     ],
-    ids=["gap", "short row", "NaN", "word", "tall", "words", "wide"],
+    ids=lambda text: text[:12],
 )
 def test_refusals(text, cause):
     with refused(cause):

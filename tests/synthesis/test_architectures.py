@@ -54,6 +54,25 @@ def test_lossy_designs_report_what_their_parts_give(architecture):
     assert np.linalg.norm(built) ** 2 < 2
 
 
+def test_two_layers_keep_to_the_power_at_every_frequency():
+    link = mn.WidebandDownlink(gaussian(4, 2, 3), F0 * np.linspace(0.96, 1.04, 4), 20)
+    design = mn.design(link, architecture="two-layer", matching="gim")
+    sent = design.transmitter.precoder("1GHz:4GHz:61")
+    assert (np.linalg.norm(sent, axis=(1, 2)) ** 2).max() <= 2 + 1e-9
+    assert design.band_sum_rate < design.ideal_band_sum_rate
+
+
+def test_a_solver_object_follows_the_architecture():
+    link, solver = downlink(3, 3, 5), mn.SubspaceBFGS("gim")
+    allocated = mn.design(link, architecture="power-allocation", solver=solver)
+    close(allocated.sum_rate, mn.design(link, architecture="power-allocation").sum_rate)
+    for architecture in ("hybrid", "two-layer"):
+        design = mn.design(downlink(3, 3), architecture=architecture, solver=solver)
+        close(design.sum_rate, design.ideal_sum_rate)
+    with refused("4 times the link's power"):
+        mn.Precoder(2 * np.eye(3), link)
+
+
 def test_a_wideband_hybrid_gains_with_its_rf_chains():
     frequencies = F0 * np.array([0.98, 1, 1.02])
     link = mn.WidebandDownlink(gaussian(3, 2, 6), frequencies, 20)
@@ -95,6 +114,7 @@ def test_a_point_to_point_pair_on_lossy_parts():
         ({"architecture": "hybrid", "rf_chains": 1}, "from 2 to 4"),
         ({"solver": "zero-forcing"}, "no contraction"),
         ({"solver": "wmmse", "architecture": "power-allocation"}, "cannot allocate"),
+        ({"solver": mn.SubspaceBFGS(allocate_power=True)}, "choose the power-allocation"),
         ({"architecture": "two-layer", "topology": [(1, 3)]}, "differ in size"),
     ],
 )

@@ -5,7 +5,7 @@ from helpers import F0, close, coupled_array, downlink, gaussian, sum_rate
 import milacnet as mn
 from milacnet.circuit.topology import Topology
 from milacnet.synthesis import discrete
-from milacnet.synthesis.goals import AmplifiedRate, Fit, Rate
+from milacnet.synthesis.goals import Fit, Rate
 from milacnet.synthesis.problem import Problem
 from milacnet.synthesis.settings import Build
 
@@ -14,7 +14,6 @@ CHANNELS = 3 * gaussian(3, 2, 12)
 GOALS = {
     "rate": Rate(BAND, CHANNELS, gaussian(3, 2, 2), WEIGHTS),
     "receiving": Rate(BAND, CHANNELS, np.eye(2), WEIGHTS, receiving=True),
-    "amplified": AmplifiedRate(BAND, CHANNELS, gaussian(3, 2, 2), WEIGHTS, 1),
     "fit": Fit(BAND, np.eye(12)[None], gaussian(12, 2)),
 }
 BUILDS = {

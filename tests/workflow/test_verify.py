@@ -5,7 +5,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import F0, close, downlink, gaussian, ngspice, refused, skrf_network, sum_rate
+from helpers import (
+    F0,
+    close,
+    coupled_array,
+    downlink,
+    gaussian,
+    ngspice,
+    refused,
+    skrf_network,
+    sum_rate,
+)
 
 import milacnet as mn
 
@@ -127,6 +137,20 @@ def test_each_stage_of_a_design_is_verified_against_its_own():
         close(mn.verify(network, against=design, stage=stage).sum_rate, design.sum_rate)
     with refused("--stage"):
         mn.verify(design.networks[0], against=design)
+
+
+def test_a_designs_array_loads_the_measurement():
+    design = mn.design(downlink(2, 3), matching="pim", antenna=coupled_array(3))
+    result = mn.verify(design.network, against=design, min_return_loss_db=100)
+    assert (result.passed, result.matching) == (True, "pim")
+    close([result.transmission_coefficient, result.sum_rate], [1, design.sum_rate])
+
+
+def test_a_baseband_stage_is_counted_or_its_absence_is_said():
+    design = mn.design(downlink(2, 3), architecture="hybrid")
+    close(mn.verify(design, link=design.link).sum_rate, design.sum_rate)
+    with pytest.warns(mn.MilacWarning, match="baseband stage.*--against"):
+        mn.verify(design.save("out")[0], link=design.link)
 
 
 def test_import_gives_the_parts_back(lossy):

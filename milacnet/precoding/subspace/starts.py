@@ -75,7 +75,7 @@ def toggled_starts(
     rates = user_rates(channels @ matrices)
     served = rates > 0.05 * rates.max(axis=1, keepdims=True)
     beams = unit_columns(regularized_inverse(channels))
-    promise = np.log2(1 + squared(np.vecdot(channels.conj(), beams.mT)))
+    promise = squared(np.vecdot(channels.conj(), beams.mT))
     ranks = (
         np.argsort(np.argsort(key, axis=1), axis=1)
         for key in (np.where(served, rates, np.inf), np.where(served, np.inf, -promise))
