@@ -110,7 +110,9 @@ def choice(value: object, name: str, options: Collection[str]) -> str:
 
 
 def instance(value: object, name: str, kind: type[T] | tuple[type[T], ...]) -> T:
+    """A class that users do not know by its name says what to call it in `_called`."""
     if not isinstance(value, kind):
-        kinds = " or a ".join(k.__name__ for k in (kind if isinstance(kind, tuple) else [kind]))
+        each = kind if isinstance(kind, tuple) else [kind]
+        kinds = " or a ".join(vars(k).get("_called", k.__name__) for k in each)
         raise InputError(f"{name} must be a {kinds}, not {type(value).__name__}.")
     return value

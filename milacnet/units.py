@@ -31,6 +31,7 @@ _UNITS = {
     "Ω": (("ohms", "ohm", "ω"), {"k": "k"}, "50ohm"),
 }
 LOWEST_BARE_FREQUENCY = 1e5
+_HIGHEST_BARE = {"F": 1e-3, "H": 1e-2, "S": 1.0}
 _MOST_POINTS = 1_000_000
 
 
@@ -60,6 +61,10 @@ def parse_quantity(value: Typed, unit: str, name: str) -> float:
             break
     if (prefix and prefix not in prefixes) or suffix == "MW":
         raise InputError(f"{name} {value!r} is not in {unit}; write it like {example}.")
+    if not suffix and abs(float(digits)) > _HIGHEST_BARE.get(unit, np.inf):
+        raise InputError(
+            f"{name} {value} has no unit and would mean {value} {unit}; write it like {example}."
+        )
     plain = np.format_float_positional(checks.number(float(digits), name), trim="0")
     return checks.number(float(Quantity(plain + prefixes.get(prefix, ""))), name)
 

@@ -19,6 +19,8 @@ from milacnet.precoding.links import Link, MimoLink
 class Chain:
     """The signal's way from the streams to the receivers. `System` adds the analyses."""
 
+    _called = "design or an mn.System(link, network)"
+
     def __init__(
         self, link: Link, transmitter: MiLAC | Transmitter, receiver: MiLAC | None = None
     ) -> None:

@@ -7,6 +7,8 @@ import numpy as np
 import scipy
 
 from milacnet.analysis.extraction import branch_admittances
+from milacnet.analysis.measurement import Measurement
+from milacnet.analysis.points import Points
 from milacnet.arrays import ComplexArray, RealArray
 from milacnet.circuit.elements import Branch
 from milacnet.circuit.network import MiLAC
@@ -53,7 +55,7 @@ class Comparison(Tabulated):
     suspects
         The branches that deviate most at `frequency`, worst first.
     delays
-        Of each port's feed line, in seconds. Fitted ones are known only up to whole periods.
+        Of each port's feed line, in seconds. From one frequency, a fit cannot tell whole periods.
     """
 
     frequency: float
@@ -71,27 +73,29 @@ class Comparison(Tabulated):
                 *(format_quantity(y.imag, "S") for y in (suspect.designed, suspect.measured)),
             )
             for suspect in self.suspects[:5]
+            if suspect.deviation > 1e-9
         ]
         title = f"Branches furthest from the design at {format_frequency(self.frequency)}"
         tables = [Table(title, rows, ("Between", "Parts", "Z0·|ΔY|", "Designed b", "Measured b"))]
         if self.delays.any():
-            how = "Fitted, up to whole periods" if self.delays_fitted else "As given"
+            how = "Fitted" if self.delays_fitted else "As given"
             tables.append(Table("Feed lines", [(how, format_span(self.delays, "s"))]))
         return tables[not rows :]
 
 
 def compare(
     design: MiLAC,
-    frequencies: RealArray,
-    s: ComplexArray,
-    centre: int,
+    data: Measurement,
+    points: Points,
     delays: RealArray | None,
     tolerance: float,
 ) -> Comparison:
-    """Compare at some frequencies, and extract the branches at the one with index `centre`.
+    """Compare at the points that are judged, and extract the branches at the centre.
 
     With no delays given, they are fitted, and used only if they explain most of the deviation.
     """
+    frequencies, s = points.frequencies[points.judged], points.s[points.judged]
+    centre = points.centre - points.judged.start
     topology, omega = Topology.full(len(design.ports)), 2 * np.pi * frequencies
     frequency, wanted = float(frequencies[centre]), design.scattering(frequencies)
     designed = topology.branches(design.z0 * design.admittance(frequency))
@@ -106,7 +110,7 @@ def compare(
         fitted = bool(after.sum() < 0.5 * (before.sum() - before.max()))
         if fitted:
             phases = np.array([_line_phases(*pair) for pair in zip(s, wanted, strict=True)])
-            phases[centre] = lines
+            phases[centre] = _with_whole_periods(lines, design, data, frequency)
     s = without_lines(s, phases)
     try:
         measured = branch_admittances(topology, s[centre])
@@ -170,6 +174,24 @@ def _refined(
     both = (np.array([phases, phases + np.pi]) + 0.1) % (2 * np.pi) - 0.1
     shortest: RealArray = both[both.sum(axis=1).argmin()]
     return shortest
+
+
+def _with_whole_periods(
+    phases: RealArray, design: MiLAC, data: Measurement, frequency: float
+) -> RealArray:
+    """The lines' phases with the turns that their slope shows, if the data have a second point."""
+    distance = np.abs(data.frequencies / frequency - 1)
+    others = np.flatnonzero((distance > 1e-9) & (distance < 0.5))
+    if not others.size:
+        return phases
+    pair = [distance.argmin(), others[np.abs(distance[others] - 0.005).argmin()]]
+    at = data.frequencies[pair]
+    here, there = map(_line_phases, data.s[pair], design.scattering(at))
+    rough = np.angle(np.exp(2j * (there - here))) / 2 * frequency / (at[1] - at[0])
+    both = np.array([phases, phases + np.pi])
+    both += 2 * np.pi * np.round((rough - both) / (2 * np.pi))
+    nearest: RealArray = both[np.abs(both - rough).sum(axis=1).argmin()]
+    return nearest
 
 
 def _suspects(

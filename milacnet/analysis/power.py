@@ -7,13 +7,9 @@ import numpy as np
 from milacnet.analysis.chain import Chain
 from milacnet.arrays import ComplexArray, RealArray, energy, squared
 from milacnet.circuit.network import MiLAC
+from milacnet.circuit.series import LEAST_CAPACITANCE, LEAST_INDUCTANCE, most_inductance
 from milacnet.display import MOST_ROWS, Table, Tabulated
 from milacnet.units import format_quantity
-
-# Limits of what is sold for microwave boards. An inductor has about this capacitance of its own.
-_LEAST_CAPACITANCE = 0.05e-12
-_LEAST_INDUCTANCE = 0.1e-9
-_OWN_CAPACITANCE = 0.02e-12
 
 
 @dataclass(frozen=True)
@@ -99,12 +95,12 @@ def part_stress(chain: Chain, index: int, power: float) -> PartStress:
 def unavailable_parts(network: MiLAC) -> str:
     """A sentence on part values that nobody can buy, or else nothing."""
     _, capacitor, value, _ = network._circuit.parts.listing()
-    most = 1 / ((2 * np.pi * network.frequency) ** 2 * _OWN_CAPACITANCE)
+    most = most_inductance(network.frequency)
     kinds = {
-        f"capacitors below {format_quantity(_LEAST_CAPACITANCE, 'F')}": capacitor
-        & (value < _LEAST_CAPACITANCE),
-        f"inductors below {format_quantity(_LEAST_INDUCTANCE, 'H')}": ~capacitor
-        & (value < _LEAST_INDUCTANCE),
+        f"capacitors below {format_quantity(LEAST_CAPACITANCE, 'F')}": capacitor
+        & (value < LEAST_CAPACITANCE),
+        f"inductors below {format_quantity(LEAST_INDUCTANCE, 'H')}": ~capacitor
+        & (value < LEAST_INDUCTANCE),
         f"inductors above {format_quantity(most, 'H')}, past self-resonance": ~capacitor
         & (value > most),
     }
@@ -114,5 +110,5 @@ def unavailable_parts(network: MiLAC) -> str:
     return (
         f"{np.any(list(kinds.values()), axis=0).sum():,} of {len(value):,} parts cannot be bought: "
         f"{'; '.join(found)}. Print them as lines or gaps, or tune to values that you can get "
-        "(--states, --bits)."
+        "(--series, --states)."
     )

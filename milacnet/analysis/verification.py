@@ -82,6 +82,10 @@ class Verification(Tabulated):
         """Whether every required check passed."""
         return all(check.passed for check in self.checks if check.required)
 
+    def __bool__(self) -> bool:
+        """`passed`, so that `assert mn.verify(...)` does not let a bad board through."""
+        return self.passed
+
     def _value(self, name: str) -> float:
         return next(check.value for check in self.checks if check.name == name)
 
@@ -171,6 +175,8 @@ class Verification(Tabulated):
             name = f" ({', '.join(worst.parts)})" if worst.parts else ""
             ends = f"from {worst.port_a} to {worst.port_b or 'ground'}"
             text += f" Look first at the branch {ends}{name}."
+            if self.comparison is not None and self.comparison.delays_fitted:
+                text += " The feed lines were fitted; if you know them, --delay is surer."
         return text
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,13 +1,13 @@
 """The pieces of a network, one object each: ports, parts and branches."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from milacnet import checks
 from milacnet.display import Table, Tabulated
 from milacnet.errors import InputError
-from milacnet.units import format_quantity
+from milacnet.units import format_quantity, parse_positive, parse_quantity
 
 GROUND = 0
 BRANCH_HEADER = ("Between", "Susceptance", "Parts")
@@ -48,7 +48,8 @@ class Part:
     def __post_init__(self) -> None:
         element = checks.choice(self.element, "A part's element", ("C", "L"))
         object.__setattr__(self, "element", element)
-        checks.positive(self.value, "A part's value")
+        value = parse_positive(self.value, "F" if element == "C" else "H", "A part's value")
+        object.__setattr__(self, "value", value)
         if checks.number(self.resistance, "A part's resistance") < 0:
             raise InputError(f"A part's resistance cannot be negative: {self.resistance:g} Ω.")
 
@@ -85,10 +86,12 @@ class Branch(Tabulated):
     code: int | None = None
 
     def __post_init__(self) -> None:
-        parts = tuple(checks.instance(part, "A branch's part", Part) for part in self.parts)
+        given = self.parts if isinstance(self.parts, Iterable) else [self.parts]
+        parts = tuple(checks.instance(part, "A branch's part", Part) for part in given)
         object.__setattr__(self, "parts", parts)
         if self.susceptance is not None:
-            checks.number(self.susceptance, "A branch's susceptance")
+            value = parse_quantity(self.susceptance, "S", "A branch's susceptance")
+            object.__setattr__(self, "susceptance", value)
         elif not parts:
             raise InputError("A branch needs a susceptance (0 leaves it open) or parts.")
         if len({part.element for part in parts}) < len(parts):

@@ -9,12 +9,12 @@ import numpy as np
 from milacnet import checks
 from milacnet.arrays import ComplexArray, IndexArray, RealArray, nearest
 from milacnet.circuit.parts import Parts, reciprocal
-from milacnet.circuit.series import SERIES, preferred_values
+from milacnet.circuit.series import LEAST_CAPACITANCE, SERIES, most_inductance, preferred_values
 from milacnet.errors import InputError
 from milacnet.units import Typed, format_quantity, parse_positive, parse_quantity
 
-# Fixed parts of an E series are offered over these susceptances, in siemens: 50 kΩ to 0.5 Ω.
-_SERIES_RANGE = (2e-5, 2.0)
+# An E series runs from 0.5 Ω to the smallest parts that are sold, or to 1 kΩ if that is further.
+_SERIES_RANGE = (1e-3, 2.0)
 _MOST_BITS = 12
 
 
@@ -182,8 +182,12 @@ class FixedParts(_Lumped):
 
     def _preferred(self, series: str, frequency: float) -> RealArray:
         omega, (low, high) = 2 * np.pi * frequency, _SERIES_RANGE
-        capacitors = omega * preferred_values(series, low / omega, high / omega)
-        inductors = -1 / (omega * preferred_values(series, 1 / (omega * high), 1 / (omega * low)))
+        least, most = (
+            min(LEAST_CAPACITANCE, low / omega),
+            max(most_inductance(frequency), 1 / (omega * low)),
+        )
+        capacitors = omega * preferred_values(series, least, high / omega)
+        inductors = -1 / (omega * preferred_values(series, 1 / (omega * high), most))
         return np.concatenate([inductors, [0], capacitors])
 
     def describe(self) -> str:
@@ -260,4 +264,7 @@ def _table_entry(entry: Typed, frequency: float) -> float:
         return 2 * np.pi * frequency * parse_positive(entry, "F", "The state")
     if text.endswith("h"):
         return -1 / (2 * np.pi * frequency * parse_positive(entry, "H", "The state"))
-    return parse_quantity(entry, "S", "The state")
+    siemens = parse_quantity(entry, "S", "The state")
+    if not text.endswith("s") and (text[-1:].isalpha() or 1e-15 < abs(siemens) < 1e-7):
+        raise InputError(f"The state {entry!r} needs its unit, like 1pF, 4.7nH or 20mS.")
+    return siemens

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +16,16 @@ from milacnet.circuit.hardware import IDEAL, Hardware
 from milacnet.circuit.nodal import NodalSolver
 from milacnet.circuit.topology import Topology
 from milacnet.display import Table, Tabulated, counted
-from milacnet.errors import InputError
+from milacnet.errors import InputError, warn
 from milacnet.scattering.cayley import inverse_cayley, symmetric_susceptance
-from milacnet.units import Typed, format_frequency, parse_frequency, parse_positive, parse_sweep
+from milacnet.units import (
+    Typed,
+    format_frequency,
+    parse_frequency,
+    parse_positive,
+    parse_quantity,
+    parse_sweep,
+)
 
 if TYPE_CHECKING:
     import skrf
@@ -183,13 +190,13 @@ class MiLAC(Tabulated):
         """The matrix B, in siemens at the design frequency, without loss."""
         return self._circuit.topology.matrix(self.branch_susceptances)
 
-    def retuned(self, port_a: End, port_b: End, susceptance: float) -> Self:
+    def retuned(self, port_a: End, port_b: End, susceptance: Typed) -> Self:
         """A copy with one branch set, or added. On discrete hardware it takes the nearest state."""
         if self.hardware is None:
             raise InputError(
                 "This network's hardware model is not known. Choose one with network.on(hardware)."
             )
-        branch = Branch(port_a, port_b, susceptance)
+        branch = Branch(port_a, port_b, parse_quantity(susceptance, "S", "The susceptance"))
         single = assemble(self.ports, [branch], self.frequency, self.hardware)
         return self._with(self._circuit.replacing(single), self.hardware)
 
@@ -227,12 +234,15 @@ class MiLAC(Tabulated):
             voltages[block] = solver.solve(admittance, currents, load)
         return voltages
 
-    def _sweep(self, frequencies: ArrayLike | None) -> tuple[RealArray, int | slice]:
+    def _sweep(self, frequencies: Any) -> tuple[RealArray, int | slice]:
         """The frequencies as a vector, and the index that gives a result the caller's shape."""
-        given = self.frequency if frequencies is None else frequencies
+        given = self.frequency if frequencies is None else getattr(frequencies, "f", frequencies)
         if isinstance(given, str):
             given = parse_sweep(given) if ":" in given else parse_frequency(given)
-        return checks.frequency_array(given), slice(None) if np.ndim(given) else 0
+        points = checks.frequency_array(given)
+        if points.max() < 1e-7 * self.frequency:
+            warn(f"Frequencies are in hertz. Is {format_frequency(points.max())} meant?")
+        return points, slice(None) if np.ndim(given) else 0
 
     def admittance(self, frequencies: ArrayLike | None = None) -> ComplexArray:
         """Y in siemens, from the parts with their loss."""
@@ -277,8 +287,7 @@ class MiLAC(Tabulated):
         """An `skrf.Network` with named ports, at rising frequencies in hertz."""
         import skrf
 
-        given = frequencies.f if isinstance(frequencies, skrf.Frequency) else frequencies
-        points = checks.rising_frequencies(self._sweep(given)[0])
+        points = checks.rising_frequencies(self._sweep(frequencies)[0])
         network = skrf.Network(
             frequency=skrf.Frequency.from_f(points, unit="Hz"),
             s=self.scattering(points),

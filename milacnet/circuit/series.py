@@ -1,8 +1,13 @@
-"""The preferred values of IEC 60063 (the E series)."""
+"""The part values that are sold: their range, and the E series of IEC 60063."""
 
 import numpy as np
 
 from milacnet.arrays import RealArray
+
+# For microwave boards. An inductor has about this capacitance of its own.
+LEAST_CAPACITANCE = 0.05e-12
+LEAST_INDUCTANCE = 0.1e-9
+_OWN_CAPACITANCE = 0.02e-12
 
 _E24 = [10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30]
 _E24 += [33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91]
@@ -12,6 +17,11 @@ _E192[185] = 920  # The standard's one departure from its formula.
 SERIES = {f"E{24 // step}": [10 * value for value in _E24[::step]] for step in (8, 4, 2, 1)} | {
     f"E{192 // step}": _E192[::step] for step in (4, 2, 1)
 }
+
+
+def most_inductance(frequency: float) -> float:
+    """The inductor that resonates with its own capacitance at this frequency."""
+    return 1 / ((2 * np.pi * frequency) ** 2 * _OWN_CAPACITANCE)
 
 
 def preferred_values(series: str, low: float, high: float) -> RealArray:

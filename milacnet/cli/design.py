@@ -11,10 +11,17 @@ from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json, tell
 from milacnet.errors import InputError
 from milacnet.io.touchstone_write import FORMS
+from milacnet.precoding.links import Downlink
 from milacnet.units import parse_positive
 from milacnet.workflow import design as job
 from milacnet.workflow.exports import check_folder
-from milacnet.workflow.links import ChannelSource, Levels, drawn_link, link_from_file
+from milacnet.workflow.links import (
+    ChannelSource,
+    Levels,
+    drawn_link,
+    link_from_file,
+    warn_of_default_frequency,
+)
 from milacnet.workflow.options import antenna_choice
 
 _precoder = partial(Option, rich_help_panel="Precoder", show_default=False)
@@ -116,6 +123,8 @@ def design(
         if users not in (None, link.streams) or antennas not in (None, link.antennas):
             raise InputError(f"{channel} has {link._size()}; leave out --users and --antennas.")
     check_folder(out, force)
+    if file is not None and frequency is None and isinstance(link, Downlink):
+        warn_of_default_frequency(file)
     result = job.design(
         link,
         frequency,

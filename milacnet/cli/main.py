@@ -56,6 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except MemoryError:
             tell("Error", "The machine lacks the memory for this job. Try --topology stem.")
         except (KeyboardInterrupt, typer.Abort):
+            tell("Interrupted", "Earlier output is whole. A sweep resumes if you run it again.")
             return 130
         except Exception as error:
             # Typer does not export the class of its usage errors.

@@ -135,15 +135,17 @@ class ChannelFile:
         array = array.mT if turned else array
         return np.array(array.conj() if self.layout == "hermitian" else array, order="C")
 
-    def frequencies(self) -> RealArray | None:
-        """The subcarriers in hertz, if one vector's name, length and values say that it is them."""
-        found = [
+    def named_frequencies(self) -> list[RealArray]:
+        """Every number or vector whose name says that it is a frequency, in hertz."""
+        return [
             array.ravel().astype(float) * _UNITS.get(name.lower()[-3:], 1.0)
             for name, array in self.variables.items()
-            if _FREQUENCY_NAME.fullmatch(name)
-            and array.dtype.kind in "iuf"
-            and array.size == self.count
+            if _is_frequency(name, array)
         ]
+
+    def frequencies(self) -> RealArray | None:
+        """The subcarriers in hertz, if one vector's name, length and values say that it is them."""
+        found = [each for each in self.named_frequencies() if len(each) == self.count]
         if len(found) != 1:
             return None
         hertz = checks.real_array(found[0], "The file's list of frequencies")
@@ -156,11 +158,17 @@ class ChannelFile:
         return hertz
 
 
+def _is_frequency(name: str, array: NDArray[Any]) -> bool:
+    is_vector = array.dtype.kind in "iuf" and array.squeeze().ndim <= 1
+    return is_vector and bool(_FREQUENCY_NAME.fullmatch(name))
+
+
 def _choose(variables: Variables, wanted: str | None, file: str) -> str:
     candidates = [
         name
         for name, array in variables.items()
-        if array.size > 1 or array.dtype.kind == "O" or not name
+        if (array.size > 1 or array.dtype.kind == "O" or not name)
+        and not _is_frequency(name, array)
     ]
     described = listed([f"{name} {variables[name].shape}" for name in candidates])
     if wanted is not None and "" in variables:

@@ -99,8 +99,8 @@ def check_free(folder: PathLike, names: Iterable[str], force: bool) -> None:
         taken = [target.relative_to(root).as_posix() for target in targets if target.exists()]
     if taken and not force:
         raise InputError(
-            f"{root} already holds {listed(taken, most=3)}. Pass --force to overwrite, or choose "
-            "another folder with --out."
+            f"{root.resolve() if root == Path() else root} already holds {listed(taken, most=3)}. "
+            "Pass --force (force=True in Python) to overwrite, or write somewhere else."
         )
 
 

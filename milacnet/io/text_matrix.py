@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from milacnet import limits
-from milacnet.arrays import ComplexArray
+from milacnet.arrays import ComplexArray, Mask
+from milacnet.display import listed
 from milacnet.errors import InputError
 
 # A spreadsheet's errors, such as #DIV/0! and #N/A, start like a comment but stand for a number.
@@ -20,6 +21,8 @@ _SPLIT_NUMBER = re.compile(r"[\d.,] +[\d.,]")
 _BRACKETED_REAL = re.compile(r"\([\d.,]+\)")  # A spreadsheet may mean a negative number.
 _WHOLE = re.compile(r"[0-9]{1,9}")
 _MISSING = ("n/a", "na", "#n/a", "null", "none", "-", "?")
+_CARTESIAN = "re|real", "im|imag|imaginary"
+_POLAR = "mag|magnitude|abs|amp|amplitude|gain|db", "phase|ang|angle|arg|deg|rad"
 _MOST_LINES = limits.ANTENNAS + 1000
 
 
@@ -61,7 +64,7 @@ def parse_matrix(text: str, name: str) -> ComplexArray:
     matrix = np.array(
         [[_cell(row, i, name, margin) for i in range(skipped, width)] for row in rows]
     )
-    return _paired(matrix, header[skipped:])
+    return _paired(matrix, header[skipped:], name)
 
 
 def _number(cell: str) -> complex | None:
@@ -183,19 +186,21 @@ def _cell(row: _Row, column: int, name: str, margin: int) -> complex:
     raise InputError(f"{where}: {cell[:30]} cannot be used; NaN and infinity are no channel.")
 
 
-def _paired(matrix: ComplexArray, header: list[str]) -> ComplexArray:
+def _paired(matrix: ComplexArray, header: list[str], name: str) -> ComplexArray:
     """Columns whose names say that they are real and imaginary parts, put together."""
-    real, imaginary = (
-        np.array(
-            [bool(re.search(rf"(?<![a-z])({words})(?![a-z])", cell.lower())) for cell in header],
-            dtype=bool,
+
+    def named(words: str) -> Mask:
+        found = (re.search(rf"(?<![a-z])({words})(?![a-z])", cell.lower()) for cell in header)
+        return np.fromiter(map(bool, found), dtype=bool)
+
+    if len(header) != matrix.shape[1] or matrix.imag.any():
+        return matrix
+    for real, imaginary in (map(named, pair) for pair in (_CARTESIAN, ("i", "q"), ("r", "i"))):
+        if (real != imaginary).all() and real.sum() == imaginary.sum():
+            return matrix[:, real] + 1j * matrix[:, imaginary]
+    if any(all(named(words).any() for words in pair) for pair in (_CARTESIAN, _POLAR)):
+        raise InputError(
+            f"The columns of {name} ({listed(header, most=4)}) are no matrix that can be read. "
+            "Save a row for each user, with a complex number or a re and im pair for each antenna."
         )
-        for words in ("re|real", "im|imag|imaginary")
-    )
-    if (
-        len(header) == matrix.shape[1]
-        and (real != imaginary).all()
-        and real.sum() == imaginary.sum()
-    ):
-        return matrix[:, real] + 1j * matrix[:, imaginary]
     return matrix

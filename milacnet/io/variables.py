@@ -32,6 +32,8 @@ def read_variables(file: Path) -> tuple[Variables, bool]:
                 found, matlab = {"": np.load(file, mmap_mode="r", allow_pickle=False)}, False
             elif start.startswith(b"PK"):
                 found, matlab = dict(_archive(file)), False
+            elif matlab and start.startswith(b"# Create"):
+                raise InputError(f"{file.name} is in Octave's text format; save it with -v7.")
             elif matlab:
                 found = dict(read_matlab(file))
             elif suffix in (".npy", ".npz"):

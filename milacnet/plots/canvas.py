@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from milacnet import checks
 from milacnet.arrays import RealArray
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e07b00", "#2a9150", "#c62f2f", "#6b7480"
@@ -16,7 +17,7 @@ _SIZE = (6.4, 4.2)
 
 def axes(ax: Axes | None, size: tuple[float, float] = _SIZE) -> Axes:
     if ax is not None:
-        return ax
+        return checks.instance(ax, "ax", Axes)
     import matplotlib.pyplot as plt
 
     return plt.subplots(figsize=size, layout="constrained")[1]

@@ -37,6 +37,7 @@ class Link(Tabulated):
         As given, or None for a link in watts.
     """
 
+    _called = "link such as mn.Downlink(channel, snr_db=20)"
     channel: ComplexArray
     streams: int
     power: float

@@ -51,7 +51,7 @@ class SVDSearch(Solver):
     phases: int = 32
     levels: int = 11
     rotations: int | None = None
-    max_iterations: int = 200
+    max_iterations: int = 100
 
     def __post_init__(self) -> None:
         check_settings(
@@ -188,7 +188,7 @@ class SVDSearch(Solver):
                     _best(grid, channel @ (left * singular), right, pair, weights) @ right[pair]
                 )
             history.append(float(sum_rate(channel @ (left * singular) @ right, weights)))
-            if history[-1] <= (1 + 1e-3 * zoom) * history[-2]:
+            if history[-1] <= (1 + max(1e-3 * zoom, 3e-5)) * history[-2]:
                 zoom /= 4
         status = Status.CONVERGED if zoom < _FINEST else Status.ITERATION_LIMIT
         return (left * singular) @ right, history, status

@@ -82,7 +82,8 @@ def return_loss_shortfall(
     worst = return_loss_db(network.reflection(band, antenna)).min()
     if worst >= target_db:
         return ""
+    where = "RF port and frequency" if len(band) > 1 else "RF port"
     return (
-        f"The return loss is {worst:.1f} dB at the worst RF port, short of the target of "
-        f"{target_db:g} dB. The tuner could not reach it on this hardware and band."
+        f"The return loss is {worst:.1f} dB at the worst {where}, short of the target of "
+        f"{target_db:g} dB. The tuner could not reach it on this hardware."
     )

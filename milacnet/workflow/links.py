@@ -8,12 +8,19 @@ import numpy as np
 from milacnet import checks, limits
 from milacnet.arrays import ComplexArray, RealArray
 from milacnet.circuit.antenna import AntennaArray
-from milacnet.errors import InputError
+from milacnet.errors import InputError, warn
 from milacnet.io.channel_files import ChannelFile
 from milacnet.precoding import channels
 from milacnet.precoding.links import Downlink, Link, WidebandDownlink
 from milacnet.synthesis.settings import DEFAULT_FREQUENCY
-from milacnet.units import parse_frequency, parse_numbers, split_list
+from milacnet.units import (
+    LOWEST_BARE_FREQUENCY,
+    format_frequency,
+    format_span,
+    parse_frequency,
+    parse_numbers,
+    split_list,
+)
 from milacnet.workflow.options import even_band
 
 _USERS, _ANTENNAS, _SNR_DB = 4, 8, 20.0
@@ -86,6 +93,20 @@ def link_from_file(
             frequencies = even_band(_centre(frequency), bandwidth, file.count)
     channel = file.single() if frequencies is None else file.stack()
     return levels.link(source.scaled(channel), frequencies)
+
+
+def warn_of_default_frequency(file: ChannelFile) -> None:
+    """A word to a user who names no frequency, if the file names one far from the default."""
+    for hertz in file.named_frequencies():
+        if (
+            hertz.min() >= LOWEST_BARE_FREQUENCY
+            and np.abs(hertz / DEFAULT_FREQUENCY - 1).min() > 0.1
+        ):
+            warn(
+                f"The channel's file names {format_span(hertz, 'Hz')}, but the design is for "
+                f"{format_frequency(DEFAULT_FREQUENCY)}. Set it with --frequency."
+            )
+            return
 
 
 def drawn_link(

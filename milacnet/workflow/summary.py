@@ -68,6 +68,11 @@ class Summary(System):
             )
             for i, network in enumerate(self.networks)
         ]
+        if self.sum_rate < 0.5 * self.ideal_sum_rate:
+            found.append(
+                f"The circuit keeps only {self.sum_rate / self.ideal_sum_rate:.0%} of the ideal "
+                "rate. Check that the parts' values and the topology suit the frequency and Z0."
+            )
         if self.precoder is not None and self.precoder.status is not Status.CONVERGED:
             found.append(
                 f"The solver stopped at its iteration limit. {self.precoder.status.message}"

@@ -116,14 +116,7 @@ def verify(
     judged, delays, comparison = points.judged, _delays(delay, data), None
     if wanted is not None:
         tolerance = checks.positive(max_error, "max_error")
-        comparison = compare(
-            wanted,
-            points.frequencies[judged],
-            points.s[judged],
-            points.centre - judged.start,
-            delays,
-            tolerance,
-        )
+        comparison = compare(wanted, data, points, delays, tolerance)
         delays = comparison.delays
     s = (
         points.s
@@ -152,7 +145,7 @@ def verify(
             Check(
                 "return loss (dB)",
                 worst,
-                checks.number(min_return_loss_db, "The return loss"),
+                checks.positive(min_return_loss_db, "The return loss in dB"),
                 True,
             )
         )
@@ -250,15 +243,15 @@ def _measure(
     data = Measurement.of(
         source, name, rf_ports, float(hints.z0) if z0 is None else parse_positive(z0, "Ω", "z0")
     )
-    if wanted is not None and (len(data.numbers), data.rf_ports, data.z0) != (
-        len(wanted.ports),
-        wanted.rf_ports,
-        wanted.z0,
-    ):
+    if wanted is not None and len(data.numbers) != len(wanted.ports):
         raise InputError(
-            f"{name} is taken as {len(data.numbers)} ports ({data.rf_ports} RF) at {data.z0:g} Ω, "
-            f"but the design's network has {len(wanted.ports)} ports ({wanted.rf_ports} RF) at "
-            f"{wanted.z0:g} Ω. For a design of several networks, choose one with --stage."
+            f"{name} has {len(data.numbers)} ports, but the design's network has "
+            f"{len(wanted.ports)}. Is it the right design, and of two networks the right --stage?"
+        )
+    if wanted is not None and (data.rf_ports, data.z0) != (wanted.rf_ports, wanted.z0):
+        raise InputError(
+            f"The design has {wanted.rf_ports} RF ports and {wanted.z0:g} Ω; "
+            "--rf-ports and --z0 must agree with it."
         )
     return data, hints
 

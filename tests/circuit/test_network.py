@@ -91,6 +91,15 @@ def test_retuning_makes_a_new_network(by_hand):
     assert by_hand.retuned(1, 2, 0).branch(1, 2).parts == ()
 
 
+def test_quantities_may_be_typed():
+    branches = [mn.Branch(1, 2, "20mS"), mn.Branch(2, 0, parts=mn.Part("L", "3nH"))]
+    network = mn.MiLAC(PORTS[:2], branches, "2.4GHz").retuned(1, 0, "-5mS")
+    close(network.branch_susceptances, [0.02, -1 / (OMEGA * 3e-9), -0.005], 1e-16)
+    close(network.scattering("2GHz:3GHz:2")[1], network.scattering("3GHz"), 0)
+    with pytest.warns(mn.MilacWarning, match="Is 2.4 Hz meant"):
+        network.scattering(2.4)
+
+
 def test_port_names_reach_scikit_rf(by_hand):
     assert by_hand.to_skrf([1e9, 2e9, 3e9]).port_names == ["in", "left", "right"]
 

@@ -59,10 +59,15 @@ def test_the_ray_traced_hotspot(run, data):
 
 def test_a_stack_with_a_bandwidth_is_a_channel_for_each_subcarrier(run):
     np.savez("h.npz", H=gaussian(3, 2, 4), freq_mhz=[2390, 2400, 2410])
-    line = "design h.npz --variable H --bandwidth 20MHz --architecture hybrid --rf-chains 4 --json"
+    line = "design h.npz --bandwidth 20MHz --architecture hybrid --rf-chains 4 --json"
     found = json.loads(run(line).out)
     assert found["band"] == [2.39e9, 2.4e9, 2.41e9]
     close(found["band_sum_rate"] / found["ideal_band_sum_rate"], 1, 0.005)
+
+
+def test_a_file_of_another_frequency_gets_a_word(run):
+    np.savez("h.npz", H=gaussian(1, 2), fc=60e9)
+    assert "names 60 GHz, but the design is for 2.4 GHz" in run("design h.npz").err
 
 
 def test_subcarrier_numbers_are_not_taken_for_hertz(run):
@@ -121,6 +126,9 @@ def test_sweep_on_a_file_of_channels(run):
         ("design --colour red", "--colour"),
         ("design --snr-db nan", "finite"),
         ("design --power 1W", "--noise"),
+        ("design --varactor 0.3:1.5 --inductor 4.9nH", "has no unit"),
+        ("design --states 1p,4.7n,open", "needs its unit"),
+        ("verify out/design.s12p --min-return-loss-db=-15", "above 0"),
         ("design --bits 4", "--max-susceptance"),
         ("design --varactor 1pF:2pF", "--inductor"),
         ("design --matching perfect", "gim, pim"),

@@ -43,6 +43,7 @@ FORMS = {
     "index from 1": "user,a,b,c\n1," + MATLAB.replace("\n0", "\n2,0"),
     "empty rows": "\n,,\n" + MATLAB.replace("\n", "\n\n,,\n"),
     "trailing commas": MATLAB.replace("\n", ",\n"),
+    "I and Q": "I0,Q0,I1,Q1,I2,Q2\n1.5,2,-.25,-1,3e-6,0\n0,.5,2,-.125,-1,1",
     "separate parts": "re1,im1,re2,im2,re3,im3\n1.5,2,-.25,-1,3e-6,0\n0,.5,2,-.125,-1,1",
 }
 
@@ -68,6 +69,8 @@ def test_whole_numbers_are_not_taken_for_labels():
         (MATLAB.replace("1.5+2i", "#DIV/0!"), "line 1, column 1.*not a number"),
         ("a,b,c\n1.5,2,\n", "line 2, column 3: the cell is missing"),
         ("1.5,(0.25)\n", "column 2.*not a number"),
+        ("mag0,phase0,mag1,phase1\n1.5,90,2,0\n", "no matrix that can be read"),
+        ("user,antenna,re,im\n0,0,1.5,2\n0,1,0.5,1\n", "no matrix that can be read"),
         ("a,b\nc,d\n", "no numbers"),
         ("1.5," * 10_000, "past the limit"),
     ],

@@ -120,4 +120,4 @@ def test_a_point_to_point_pair_on_lossy_parts():
 )
 def test_choices_that_do_not_go_together(options, cause):
     with refused(cause):
-        mn.design(downlink(2, 4), **options)
+        mn.design(downlink(2, 4, snr_db=0), **options)

@@ -77,8 +77,14 @@ def test_pim_holds_the_return_loss_or_says_that_it_cannot():
     link = downlink(2, 3)
     assert mn.design(link, matching="pim", q=30).return_loss_db().min() >= 20
     assert mn.design(link, matching="pim", q=30, return_loss_db=30).return_loss_db().min() >= 30
-    with pytest.warns(mn.MilacWarning, match="short of the target of 20 dB"):
-        mn.design(link, matching="pim", max_susceptance="1mS")
+    with pytest.warns(mn.MilacWarning) as words:
+        mn.design(link, matching="pim", max_susceptance="0.3mS")
+    assert "short of the target of 20 dB" in str(words[0].message)
+    assert "keeps only" in str(words[1].message)
+
+
+def test_an_e_series_keeps_to_parts_that_are_sold():
+    assert mn.design(downlink(3, 6), series="E24").warnings == ()
 
 
 def test_a_topology_of_ones_own_keeps_to_its_branches():

@@ -56,6 +56,7 @@ def test_s_is_indexed_out_then_in():
     result = mn.verify(skrf_network(CIRCULATOR), 1)
     close(result.transmission, [[1], [0]], 0)
     assert "fails on reciprocity" in result.verdict
+    assert not result
 
 
 def test_gain_fails_and_the_tolerance_can_be_set():
@@ -129,6 +130,14 @@ def test_given_delays_are_taken_off(design):
     board = measured(frequencies, design.network.scattering(frequencies), 120e-12)
     for delay, passed in (("120ps", True), (None, True), (0, False)):
         assert mn.verify(board, against=design, delay=delay, band=(2.3e9, 2.5e9)).passed == passed
+
+
+def test_long_lines_are_fitted_whole_and_leave_the_rates_alone(design):
+    frequencies, delays = np.linspace(2.3e9, 2.5e9, 21), np.linspace(0.1e-9, 3e-9, 12)
+    board = measured(frequencies, design.network.scattering(frequencies), delays)
+    result = mn.verify(board, against=design)
+    close(result.comparison.delays, delays, 1e-13)
+    close(result.served.sum_rates, design.rates(frequencies).sum(axis=1), 0.02)
 
 
 def test_each_stage_of_a_design_is_verified_against_its_own():
