@@ -41,6 +41,7 @@ def frequency_axis(ax: Axes, frequencies: RealArray) -> float:
     power = int(np.clip(np.log10(max(frequencies.max(), 1)) // 3, 0, 4))
     ax.set_xlabel(f"Frequency ({('', 'k', 'M', 'G', 'T')[power]}Hz)")
     ax.ticklabel_format(axis="x", useOffset=False)
+    ax.locator_params(axis="x", nbins=6)
     return 1000.0**power
 
 

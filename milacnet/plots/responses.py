@@ -146,7 +146,10 @@ def smith(source: Source, frequencies: Frequencies = None, ax: Axes | None = Non
 def rate(
     source: Chain | Verification, frequencies: Frequencies = None, ax: Axes | None = None
 ) -> Axes:
-    """The sum rate and each user's rate against frequency, with a design's ideal rate."""
+    """The sum rate and each user's rate against frequency, with a design's ideal rate.
+
+    For a channel with subcarriers, the ideal rate is the mean over them.
+    """
     if isinstance(source, Verification):
         if source.served is None:
             raise InputError("This verification has no link, so it has no rates.")
@@ -179,7 +182,7 @@ def rate(
         [f"{noun} {k + 1}" for k in range(rates.shape[1])],
         f"Each {noun.lower()}",
     )
-    if (ideal := getattr(source, "ideal_sum_rate", None)) is not None:
+    if (ideal := getattr(source, "ideal_band_sum_rate", None)) is not None:
         ax.axhline(ideal, color=GREY, linestyle="--", linewidth=1, label="Ideal sum")
     if len(band := getattr(source, "band", ())) > 1:
         ax.axvspan(min(band) / unit, max(band) / unit, color=GREY, alpha=0.12, label="Design band")
