@@ -22,6 +22,8 @@ _SCOUTING = 0.15
 _PENALTIES = (1e-3, 1e-2, 1e-1, 1.0)
 _ROUNDING_STAGES = 14
 _MOST_SWEEPS = 8
+# A branch that drifts past this z0·b is a wire: it gains nothing more, and costs simulators digits.
+_LARGEST = 200.0
 # The first is just over 50 fF at 2.4 GHz and 50 Ω, the smallest capacitor that is sold.
 _NEGLIGIBLE = (4e-2, 1e-2, 1e-3, 1e-4, 1e-6)
 
@@ -52,10 +54,12 @@ class _Tuner:
         self.steps = int(max(min(most, time / self.problem.work) for most, time in _BUDGETS))
         states = build.hardware.states(build.frequency)
         self.states = None if states is None else np.unique(states) * build.z0
-        self.low, self.high = np.multiply(build.hardware.bounds(build.frequency), build.z0)
+        self.values = start.branch_susceptances * build.z0
+        low, high = np.multiply(build.hardware.bounds(build.frequency), build.z0)
+        reach = max(_LARGEST, np.abs(self.values).max(), 2 * low, -2 * high)
+        self.low, self.high = max(low, -reach), min(high, reach)
         if self.states is not None:
             self.low, self.high = self.states[[0, -1]]
-        self.values = start.branch_susceptances * build.z0
 
     def planned(self, scouting: bool = False) -> int:
         """About how many evaluations are to come."""

@@ -37,6 +37,12 @@ def test_pim_reaches_gim_from_2k_minus_1_antennas_by_using_the_null_space():
     close([pim.null_space_power, gim.null_space_power], [1 - gim.transmission_coefficient, 0], 1e-6)
 
 
+def test_pim_finds_whom_to_serve_with_one_spare_antenna():
+    links = [downlink(4, 5, 40, seed) for seed in range(6)]
+    usual, thorough = (mn.SubspaceBFGS("pim", starts=n).solve_many(links) for n in (None, 96))
+    assert sum(each.sum_rate for each in usual) > 0.995 * sum(each.sum_rate for each in thorough)
+
+
 def test_pim_falls_behind_with_as_many_antennas_as_users():
     link = downlink(4, 4, 30)
     assert mn.solve(link, "pim").sum_rate < 0.95 * mn.solve(link).sum_rate

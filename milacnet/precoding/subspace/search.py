@@ -98,6 +98,10 @@ class Search:
                 cold.reshape(-1, 1, *cold.shape[2:]), _ROUGH * self.tolerance
             ).matrices
             drawn = np.concatenate([warm.reshape(cold.shape), drawn[:, : self.effort // 2]], axis=1)
+        if self.channels.shape[2] > self.channels.shape[1]:
+            lifted = starts.lifted_starts(self.channels, subsets, rng)
+            lifted = starts.best_starts(self.channels, self.weights, lifted, self.effort)
+            guided = np.concatenate([guided, lifted], axis=1)
         return np.concatenate([guided, drawn], axis=1)
 
     def _climb(self, matrices: ComplexArray, tolerance: float, known: Found | None = None) -> Found:
@@ -122,7 +126,8 @@ class Search:
             value, gradient = sum_rate_and_gradient(channels[cases] @ x, weights[cases])
             return value, pullback(back[cases] @ gradient)
 
-        first = 2 * min(max(users, 4), 8)
+        # A start that uses the null space shows its worth late.
+        first = (8 if rows > users else 2) * min(max(users, 4), 8)
         cuts = {first << n: max(int(0.75 * count * 0.6**n), 2) for n in range(8)}
         race = bfgs.race(objective, points, count, cuts, self.steps, tolerance)
         ends, scales = race.point, np.ones((links, users))

@@ -53,11 +53,14 @@ class SubspaceBFGS(BatchSolver):
                 "A digital precoder allocates power already; leave out allocate_power."
             )
 
-    def _effort(self, users: int) -> int:
-        return self.starts or (8 if users <= 4 else 24 if users <= 8 else max(128 // users, 2))
+    def _effort(self, users: int, antennas: int) -> int:
+        usual = 8 if users <= 4 else 24 if users <= 8 else max(128 // users, 2)
+        # With too small a null space, PIM must also choose the users whom it spares interference.
+        crowded = self.matching == "pim" and users < antennas < 2 * users - 1
+        return self.starts or (max(usual, 256 // max(users, 8)) if crowded else usual)
 
     def _entries(self, users: int, antennas: int) -> int:
-        return users * antennas + self._effort(users) * state_size(2 * users**2) // 2
+        return users * antennas + self._effort(users, antennas) * state_size(2 * users**2) // 2
 
     def _solve_stack(self, channels: ComplexArray, weights: RealArray) -> Solutions:
         _, users, antennas = channels.shape
@@ -70,7 +73,7 @@ class SubspaceBFGS(BatchSolver):
             weights,
             "pim" if pim and not lifted else "gim",
             False,
-            self._effort(users),
+            self._effort(users, antennas),
             self.max_iterations,
             self.tolerance,
             self.seed,

@@ -43,6 +43,21 @@ def subset_starts(
     return nudge(beams * subsets[..., None, :], matching, rng)
 
 
+def lifted_starts(channels: ComplexArray, subsets: Mask, rng: np.random.Generator) -> ComplexArray:
+    """Like `subset_starts` for PIM, but the weakest modes send their surplus to the null space.
+
+    The null space is the rows past the users'.
+    """
+    _, users, rows = channels.shape
+    inverse = regularized_inverse(channels[:, None, :, :users] * subsets[..., None])
+    beams = unit_norm(unit_columns(inverse) * subsets[..., None, :])
+    _, singular, right = np.linalg.svd(beams)
+    surplus = np.sqrt(np.maximum(1 - singular**2, 0))[..., None] * right
+    weakest = np.maximum(subsets.sum(axis=-1, keepdims=True) - 1 - np.arange(rows - users), 0)
+    below = np.take_along_axis(surplus, weakest[..., None], axis=-2)
+    return nudge(np.concatenate([beams, below], axis=-2), "pim", rng)
+
+
 def random_starts(
     channels: ComplexArray, count: int, matching: str, rng: np.random.Generator
 ) -> ComplexArray:
