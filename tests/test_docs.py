@@ -3,12 +3,13 @@
 import re
 import runpy
 import shlex
+import shutil
 import sys
 
 import matplotlib.pyplot as plt
 import pytest
 import typer
-from helpers import ROOT, close
+from helpers import ROOT, close, ngspice
 
 import milacnet as mn
 from milacnet.cli.main import app, main
@@ -34,6 +35,13 @@ def test_examples_run(page):
             command, *arguments = shlex.split(line, comments=True)
             assert (command, main(arguments)) == ("milacnet", int("# exits 1" in line)), line
     plt.close("all")
+
+
+def test_the_way_back_from_ngspice(saved):
+    """A `py` block needs a simulation first."""
+    ngspice(shutil.copytree(saved, "out"))
+    exec(re.search(r"```py\n(.*?)```", PAGES[ROOT / "docs/simulators.md"], re.DOTALL)[1], {})
+    assert mn.verify("simulated.s12p", against="out/design.json", delay=0).comparison.error < 1e-9
 
 
 def test_links_lead_somewhere():
