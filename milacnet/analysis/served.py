@@ -54,8 +54,12 @@ def measured_sinr(
             )
             known[points.judged] = True
         frequencies, s = points.frequencies[known], points.s[known]
-        transmissions = chain._transmissions(frequencies)
-        transmissions[index] = terminated(s, frequencies, k, chain._antenna(index))[1]
+        transmissions = [
+            terminated(s, frequencies, k, chain._antenna(stage))[1]
+            if stage == index
+            else network.transmission(frequencies, chain._antenna(stage))
+            for stage, network in enumerate(chain.networks)
+        ]
         gains = chain._gains(frequencies, transmissions)
     elif link is not None:
         antennas = points.s.shape[-1] - k

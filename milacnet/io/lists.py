@@ -32,12 +32,18 @@ def read_pairs(path: PathLike) -> list[tuple[int, int]]:
     pairs = []
     for number, line in _lines(path):
         try:
-            first, second = map(float, re.split(r"[\s,;]+|(?<=\d)-", line))
+            first, second = map(_whole, re.split(r"[\s,;]+|(?<=\d)-", line))
         except ValueError:
-            first = second = 0.5
-        if not (first.is_integer() and second.is_integer()):
             raise InputError(
                 f"{path}, line {number}: a branch is two port numbers, not {line[:30]!r}."
-            )
-        pairs.append((int(first), int(second)))
+            ) from None
+        pairs.append((first, second))
     return pairs
+
+
+def _whole(text: str) -> int:
+    """Also as NumPy writes it, like 1.2e+01."""
+    value = float(text)
+    if not value.is_integer():
+        raise ValueError(text)
+    return int(value)

@@ -40,9 +40,8 @@ def beams(
     levels = _levels(matrix, spacing)
     top = levels.max()
     if users <= MOST_LABELLED and antennas <= _MOST_ANTENNAS_IN_CURVES:
-        angles = (np.arange(_CELLS) + 0.5) * 180 / _CELLS - 90
         for user, level in enumerate(levels.T, start=1):
-            ax.plot(angles, level, linewidth=1.2, label=f"User {user}")
+            ax.plot(_angles(_CELLS), level, linewidth=1.2, label=f"User {user}")
         finish(ax).set(ylabel=_GAIN, ylim=(top - 40, top + 3))
     else:
         extent = -90, 90, users + 0.5, 0.5
@@ -56,13 +55,17 @@ def beams(
     return ax
 
 
+def _angles(count: int) -> RealArray:
+    """The middles of equal cells from −90° to 90°."""
+    return (np.arange(count) + 0.5) * 180 / count - 90
+
+
 def _levels(matrix: ComplexArray, spacing: float) -> RealArray:
     """The highest gain in each cell of angles, in dB, shape (cells, users)."""
     antennas = len(matrix)
     each = int(np.clip(antennas // 32, 1, 16))
-    angles = (np.arange(_CELLS * each) + 0.5) * 180 / (_CELLS * each) - 90
     gains = [
         squared(line_of_sight(cell, antennas, spacing) @ matrix).max(axis=0)
-        for cell in angles.reshape(_CELLS, each)
+        for cell in _angles(_CELLS * each).reshape(_CELLS, each)
     ]
     return to_decibels(antennas * np.array(gains))

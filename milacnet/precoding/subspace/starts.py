@@ -35,12 +35,16 @@ def user_subsets(channels: ComplexArray, weights: RealArray) -> Mask:
     return np.stack(chain, axis=1)
 
 
+def _subset_beams(channels: ComplexArray, subsets: Mask) -> ComplexArray:
+    beams = unit_columns(regularized_inverse(channels[:, None] * subsets[..., None]))
+    return beams * subsets[..., None, :]
+
+
 def subset_starts(
     channels: ComplexArray, subsets: Mask, matching: str, rng: np.random.Generator
 ) -> ComplexArray:
     """Regularised zero-forcing to each set of users, shape (links, subsets, rows, users)."""
-    beams = unit_columns(regularized_inverse(channels[:, None] * subsets[..., None]))
-    return nudge(beams * subsets[..., None, :], matching, rng)
+    return nudge(_subset_beams(channels, subsets), matching, rng)
 
 
 def lifted_starts(channels: ComplexArray, subsets: Mask, rng: np.random.Generator) -> ComplexArray:
@@ -49,8 +53,7 @@ def lifted_starts(channels: ComplexArray, subsets: Mask, rng: np.random.Generato
     The null space is the rows past the users'.
     """
     _, users, rows = channels.shape
-    inverse = regularized_inverse(channels[:, None, :, :users] * subsets[..., None])
-    beams = unit_norm(unit_columns(inverse) * subsets[..., None, :])
+    beams = unit_norm(_subset_beams(channels[..., :users], subsets))
     _, singular, right = np.linalg.svd(beams)
     surplus = np.sqrt(np.maximum(1 - singular**2, 0))[..., None] * right
     weakest = np.maximum(subsets.sum(axis=-1, keepdims=True) - 1 - np.arange(rows - users), 0)
