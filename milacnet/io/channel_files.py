@@ -1,26 +1,24 @@
-"""Which array of a file is the channel, and which way round it lies."""
+"""The channels of a file, as (users, antennas) matrices."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from milacnet import checks, limits
 from milacnet.arrays import ComplexArray, RealArray
-from milacnet.display import counted, listed
+from milacnet.display import counted
 from milacnet.errors import InputError, warn
+from milacnet.io.channel_axes import Arranged, AxisNames, by_name, by_position
+from milacnet.io.channel_choice import choose_array
 from milacnet.io.files import PathLike, readable
-from milacnet.io.variables import Variables, read_variables
-from milacnet.units import LOWEST_BARE_FREQUENCY
+from milacnet.io.subcarriers import named_frequencies
+from milacnet.io.variables import read_variables
 
 LAYOUTS = ("rows", "columns", "hermitian")
 Index: TypeAlias = int | Sequence[int] | None
-_FREQUENCY_NAME = re.compile(r"(.*\.)?(f|fc|.*hz|.*freq.*|subcarriers?)", re.IGNORECASE)
-_UNITS = {"khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
 
 def read_channel(
@@ -30,6 +28,7 @@ def read_channel(
     index: Index = None,
     *,
     axis: int | None = None,
+    axes: str | None = None,
 ) -> ComplexArray:
     """One channel, shape (users, antennas), from a .npy, .npz, .mat or text file.
 
@@ -45,8 +44,11 @@ def read_channel(
     axis
         The axis of a three-axis array that counts the channels. By default it is the last in a
         .mat file, and the first in others.
+    axes
+        A name for each axis, like "user,-,antenna,subcarrier", or "sionna" or "deepmimo". An axis
+        named "-" has length 1. `index` selects from each "draw", and then from the subcarriers.
     """
-    return ChannelFile.open(path, layout, variable, index, axis).single()
+    return ChannelFile.open(path, layout, variable, index, axis, axes).single()
 
 
 def read_channels(
@@ -56,19 +58,23 @@ def read_channels(
     index: Index = None,
     *,
     axis: int | None = None,
+    axes: str | None = None,
 ) -> ComplexArray:
-    """All the channels of a file, shape (channels, users, antennas). See `read_channel`."""
-    return ChannelFile.open(path, layout, variable, index, axis).stack()
+    """All the channels of a file, shape (channels, users, antennas). See `read_channel`.
+
+    Where there are both draws and subcarriers, each draw's subcarriers follow one another.
+    """
+    return ChannelFile.open(path, layout, variable, index, axis, axes).channels()
 
 
 @dataclass(frozen=True, eq=False)
 class ChannelFile:
-    """The chosen array, with the axes that no index has settled in front."""
+    """The chosen array, and the frequencies that stand beside it, in hertz by name."""
 
     name: str
-    array: NDArray[Any]
+    arranged: Arranged
     layout: str | None
-    variables: Variables
+    frequencies: dict[str, RealArray]
 
     @classmethod
     def open(
@@ -78,123 +84,88 @@ class ChannelFile:
         variable: str | None,
         index: Index,
         axis: int | None,
+        axes: str | None = None,
     ) -> "ChannelFile":
         layout = None if layout is None else checks.choice(layout, "The layout", LAYOUTS)
+        if axis is not None and axes is not None:
+            raise InputError("--axes names every axis, so leave out --axis.")
+        names = None if axes is None else AxisNames.parse(axes)
         file = readable(path)
-        variables, matlab = read_variables(file)
-        key = _choose(variables, variable, file.name)
-        name, array = f"{key} in {file.name}" if key else file.name, variables[key]
+        variables, matlab = read_variables(file, variable)
         given = [] if index is None else list(index) if isinstance(index, Sequence) else [index]
-        while array.dtype.kind == "O":
-            if not given and len(array) > 1:
-                raise InputError(
-                    f"{name} is a cell array of {len(array)} cells. Choose one with --index "
-                    f"(0 to {len(array) - 1})."
-                )
-            place = checks.integer(
-                given.pop(0) if given else 0, f"The index into {name}", 0, len(array) - 1
-            )
-            name, array = f"cell {place} of {name}", np.asarray(array[place])
-        array = _stack_first(array, matlab, axis, layout, name)
-        if len(given) > array.ndim - 2 and (array.ndim > 2 or given != [0]):
-            raise InputError(
-                f"{name} has shape {array.shape}, so --index has too many numbers for it."
-            )
-        for place in given[: array.ndim - 2]:
-            array = array[checks.integer(place, f"The index into {name}", 0, len(array) - 1)]
-        return cls(name, array, layout, variables)
+        name, array, given = choose_array(variables, variable, given, names, file.name)
+        if names is None:
+            arranged = by_position(array, name, given, matlab, layout, axis)
+        else:
+            arranged = by_name(array, name, given, matlab, layout, names)
+        return cls(name, arranged, layout, named_frequencies(variables, file.name))
 
     @property
     def count(self) -> int:
-        return math.prod(self.array.shape[:-2])
+        return math.prod(self.arranged.array.shape[:-2])
+
+    def subcarriers(self, assume: bool) -> int:
+        """The number of subcarriers of the one draw. With `assume`, an unnamed stack is them."""
+        arranged = self.arranged
+        if arranged.subcarriers is None:
+            is_list = arranged.array.ndim == 3 and arranged.doubt is None
+            return self.count if assume and is_list else 1
+        if self.count > arranged.subcarriers:
+            raise InputError(arranged.choose_draw)
+        return arranged.subcarriers
 
     def single(self) -> ComplexArray:
         if self.count > 1:
-            *extra, rows, columns = self.array.shape
-            example = ",".join("0" * len(extra))
-            raise InputError(
-                f"{self.name} holds {' × '.join(map(str, extra))} channels of {rows} × {columns}. "
-                f"Choose one with --index (from 0, like --index {example}); if they are "
-                "subcarriers, design for all with --bandwidth; if they lie along another axis, "
-                "name it with --axis."
-            )
-        channel: ComplexArray = self.stack()[0]
+            raise InputError(self.arranged.choose_channel)
+        channel: ComplexArray = self.channels()[0]
+        return channel
+
+    def middle_subcarrier(self) -> ComplexArray:
+        """The one channel that stands for subcarriers of unknown frequencies."""
+        if self.arranged.subcarriers is None:
+            return self.single()
+        middle = self.count // 2
+        warn(
+            f"{self.name} has {self.count} subcarriers but not their frequencies, so only "
+            f"subcarrier {middle} (from 0) is used. Design for all with --bandwidth, or choose one "
+            "with --index."
+        )
+        channel: ComplexArray = self.channels()[middle]
         return channel
 
     def stack(self) -> ComplexArray:
-        rows, columns = self.array.shape[-2:]
-        if self.layout is None and rows > columns:
-            raise InputError(
-                f"{self.name} has {rows} rows and {counted(columns, 'column')}, which reads as "
-                f"{rows} users on {counted(columns, 'antenna')}. If the users are in columns, pass "
-                "--layout columns (y = Hᵀx) or --layout hermitian (y = Hᴴx)."
-            )
-        turned = self.layout in ("columns", "hermitian")
-        limits.check_size(*((columns, rows) if turned else (rows, columns)))
-        array = checks.complex_array(self.array, self.name).reshape(-1, rows, columns)
-        array = array.mT if turned else array
-        return np.array(array.conj() if self.layout == "hermitian" else array, order="C")
-
-    def named_frequencies(self) -> list[RealArray]:
-        """Every number or vector whose name says that it is a frequency, in hertz."""
-        return [
-            array.ravel().astype(float) * _UNITS.get(name.lower()[-3:], 1.0)
-            for name, array in self.variables.items()
-            if _is_frequency(name, array)
-        ]
-
-    def frequencies(self) -> RealArray | None:
-        """The subcarriers in hertz, if one vector's name, length and values say that it is them."""
-        found = [each for each in self.named_frequencies() if len(each) == self.count]
-        if len(found) != 1:
-            return None
-        hertz = checks.real_array(found[0], "The file's list of frequencies")
-        if hertz.min() < LOWEST_BARE_FREQUENCY:
+        """All the channels, for a caller that treats each as a draw of its own."""
+        channels = self.channels()
+        if (self.arranged.subcarriers or 1) > 1:
             warn(
-                f"The frequencies beside {self.name} start at {hertz.min():g}, which is hardly in "
-                "hertz, so they are not used. Name their unit, like frequency_ghz."
+                f"Each of the {self.arranged.subcarriers} subcarriers of {self.name} is taken as a "
+                f"channel of its own, at one frequency, which makes {self.count:,} channels."
             )
-            return None
-        return hertz
+        return channels
 
-
-def _is_frequency(name: str, array: NDArray[Any]) -> bool:
-    is_vector = array.dtype.kind in "iuf" and array.squeeze().ndim <= 1
-    return is_vector and bool(_FREQUENCY_NAME.fullmatch(name))
-
-
-def _choose(variables: Variables, wanted: str | None, file: str) -> str:
-    candidates = [
-        name
-        for name, array in variables.items()
-        if (array.size > 1 or array.dtype.kind == "O" or not name)
-        and not _is_frequency(name, array)
-    ]
-    described = listed([f"{name} {variables[name].shape}" for name in candidates])
-    if wanted is not None and "" in variables:
-        raise InputError(f"{file} holds one array, with no name; leave out --variable.")
-    if wanted is not None and wanted not in variables:
-        raise InputError(
-            f"{file} has no array of numbers named {wanted!r}. It has: {described or 'none'}."
-        )
-    if wanted is None and not candidates:
-        raise InputError(f"{file} holds no array of numbers that could be a channel.")
-    if wanted is None and len(candidates) > 1:
-        raise InputError(f"{file} holds several arrays: {described}. Choose one with --variable.")
-    return candidates[0] if wanted is None else wanted
-
-
-def _stack_first(
-    array: NDArray[Any], matlab: bool, axis: int | None, layout: str | None, name: str
-) -> NDArray[Any]:
-    if array.size == 0 or array.ndim == 0:
-        raise InputError(f"{name} is empty or a scalar, so it is no channel.")
-    if axis is not None:
-        if array.ndim != 3:
+    def channels(self) -> ComplexArray:
+        """Shape (channels, users, antennas)."""
+        users, antennas = self.arranged.array.shape[-2:]
+        if self.layout is None and self.arranged.subcarriers is None and users > antennas:
             raise InputError(
-                f"--axis is for arrays of three axes, but {name} has shape {array.shape}."
+                f"{self.name} has {users} rows and {counted(antennas, 'column')}, which reads as "
+                f"{users} users on {counted(antennas, 'antenna')}. If the users are in columns, "
+                "pass --layout columns (y = Hᵀx) or --layout hermitian (y = Hᴴx)."
+                + (f" {self.arranged.doubt}" if self.arranged.doubt else "")
             )
-        return np.moveaxis(array, checks.integer(axis, "The axis", -3, 2), 0)
-    if array.ndim == 1:
-        return array[None] if layout in (None, "rows") else array[:, None]
-    return np.moveaxis(array, (0, 1), (-2, -1)) if matlab else array
+        limits.check_size(users, antennas)
+        array = checks.complex_array(self.arranged.array, self.name).reshape(-1, users, antennas)
+        empty = np.flatnonzero(~array.any(axis=(1, 2)))
+        if len(empty) == len(array):
+            raise InputError(
+                f"The channel read from {self.name} is all zeros, so no user would receive "
+                "anything. Check that it was filled before it was saved."
+            )
+        if self.arranged.doubt:
+            warn(self.arranged.doubt)
+        if len(empty):
+            warn(
+                f"{self.name} is all zeros in {len(empty)} of its {len(array)} channels, first in "
+                f"channel {empty[0]} (from 0)."
+            )
+        return np.array(array.conj() if self.layout == "hermitian" else array, order="C")

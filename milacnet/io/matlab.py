@@ -1,9 +1,11 @@
-"""MATLAB files: versions 4 to 7 through SciPy, and 7.3, which is HDF5, through h5py."""
+"""MATLAB files of versions 4 to 7, read through SciPy one variable at a time."""
 
+import io
 import math
 import struct
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,64 +13,123 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milacnet import limits
-from milacnet.errors import InputError
+from milacnet.io.matlab_hdf5 import read_hdf5
+from milacnet.io.stored import Stored, Variables, dense, gathered, kind_of, within
 
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _SPARSE, _NUMERIC = 1, 2, 5, range(6, 16)
-_IS_COMPLEX = 0x800
-_DEEPEST = 8
+_CELL, _STRUCT, _TEXT, _SPARSE, _NUMERIC, _OPAQUE = 1, 2, 4, 5, range(6, 16), 17
+_IS_COMPLEX, _IS_LOGICAL = 0x800, 0x200
+_DEEPEST = 32
+_FILE_HEADER, _VARIABLE_HEADER = 128, 1024
+# A struct or a cell array past this size is left closed when another variable is asked for.
+_SMALL_BYTES = 2**24
 
 
-def read_matlab(file: Path) -> Iterator[tuple[str, NDArray[Any]]]:
-    """Each variable. The fields of a struct are named like `s.H`."""
+def read_matlab(file: Path, wanted: str | None = None) -> Variables:
+    """The variables of a file of any version. `wanted` is the one that will be loaded, if known."""
     from scipy.io import loadmat
     from scipy.io.matlab import matfile_version
 
     version = matfile_version(str(file), appendmat=False)[0]
     if version == 2:
-        yield from _read_hdf5(file)
-        return
+        return read_hdf5(file)
     if version == 1:
-        data = memoryview(file.read_bytes())
-        _Structure(file.name, "<" if bytes(data[126:128]) == b"IM" else ">").check_file(data[128:])
-    for name, value in loadmat(str(file), appendmat=False).items():
-        if not name.startswith("__"):
-            yield from _unpacked(name, value)
+        return _Version5(file.name, file.read_bytes()).variables(wanted)
+    return {
+        name: _parts(value, file.name)[""]
+        for name, value in loadmat(str(file), appendmat=False).items()
+        if not name.startswith("__")
+    }
 
 
-def _unpacked(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
+def _parts(value: Any, file: str) -> Variables:
+    """What SciPy has loaded, by the suffix that each part adds to the variable's name."""
+    from scipy.io.matlab import MatlabFunction, MatlabOpaque
+
     if hasattr(value, "toarray"):
-        limits.check_bytes(16 * math.prod(value.shape), f"The sparse matrix {name}")
-        if hasattr(value, "check_format"):
-            value.check_format(full_check=True)
-        yield name, value.toarray()
-    elif isinstance(value, np.ndarray) and value.dtype.names:
+        return {"": Stored(kind_of(value.dtype), value.shape, partial(dense, value, file))}
+    if isinstance(value, MatlabOpaque | MatlabFunction):
+        return {"": Stored("object")}
+    if not isinstance(value, np.ndarray):
+        return {"": Stored("other")}
+    if value.dtype.names:
+        found: Variables = {}
         for field in value.dtype.names:
-            inner = value[field].item() if value.size == 1 else value[field]
-            yield from _unpacked(f"{name}.{field}", inner)
-    elif isinstance(value, np.ndarray):
-        yield name, value.ravel(order="F") if value.dtype.kind == "O" else value
+            inner = [_parts(each, file) for each in np.asarray(value[field]).ravel(order="F")]
+            found |= within(f".{field}", inner[0] if len(inner) == 1 else gathered(inner))
+        return found
+    if value.dtype.kind == "O":
+        return gathered([_parts(cell, file) for cell in value.ravel(order="F")])
+    return {"": Stored.of(value)}
 
 
-class _Structure:
-    """A check of a version 5 file's elements. SciPy's reader crashes the process on some faults."""
+class _Version5:
+    """A file's elements, checked before SciPy gets them: on some faults it crashes the process."""
 
-    def __init__(self, name: str, order: str) -> None:
-        self.name, self.order, self.unpacked = name, order, 0
+    def __init__(self, name: str, data: bytes) -> None:
+        self.name, self.header = name, data[:_FILE_HEADER]
+        self.data = memoryview(data)[_FILE_HEADER:]
+        self.order = "<" if self.header.endswith(b"IM") else ">"
 
-    def check_file(self, data: memoryview) -> None:
-        for kind, body in self._elements(data):
-            if kind == _COMPRESSED:
-                body = memoryview(
-                    zlib.decompressobj().decompress(body, limits.FILE_BYTES + 1 - self.unpacked)
+    def variables(self, wanted: str | None) -> Variables:
+        found: Variables = {}
+        unpacked = 0
+        for code, body in self._elements(self.data):
+            size, start = self._unpacked(code, body, _VARIABLE_HEADER)
+            heads = self._elements(start)
+            flags = struct.unpack_from(f"{self.order}I", next(heads)[1])[0]
+            kind = flags & 0xFF
+            shape = b"" if kind == _OPAQUE else next(heads)[1]
+            name = bytes(next(heads)[1]).decode("latin-1")
+            if not name or name.startswith("__"):
+                continue
+            if kind > max(_NUMERIC):
+                found[name] = Stored("object")
+            elif kind == _TEXT or flags & _IS_LOGICAL:
+                found[name] = Stored("other")
+            elif kind >= _SPARSE:
+                found[name] = Stored(
+                    "complex" if flags & _IS_COMPLEX else "real",
+                    tuple(np.frombuffer(shape, f"{self.order}i4").tolist()),
+                    partial(self._array, name, code, body),
                 )
-                self.unpacked += len(body)
-                limits.check_bytes(self.unpacked, f"Unpacked, {self.name}")
-                kind, body = next(self._elements(body))
-            if kind != _MATRIX:
-                raise ValueError(f"an element of type {kind} is no variable")
-            self._check_matrix(body, 0)
+            elif wanted is None or wanted.split(".")[0] == name or size <= _SMALL_BYTES:
+                unpacked += size
+                limits.check_bytes(
+                    unpacked, f"Unpacked, {self.name}", "Name the channel with --variable."
+                )
+                found |= within(name, self._load(name, code, body))
+        return found
+
+    def _array(self, name: str, code: int, body: memoryview) -> NDArray[Any]:
+        return self._load(name, code, body)[""].load()
+
+    def _load(self, name: str, code: int, body: memoryview) -> Variables:
+        from scipy.io import loadmat
+
+        size = self._unpacked(code, body, _VARIABLE_HEADER)[0]
+        limits.check_bytes(size, f"Unpacked, {name} in {self.name}")
+        matrix = self._unpacked(code, body, size + 1)[1]
+        if len(matrix) != size:
+            raise ValueError(f"{name} does not have the size that it states")
+        self._check_matrix(matrix, 0)
+        alone = b"".join([self.header, struct.pack(f"{self.order}II", _MATRIX, size), matrix])
+        return _parts(loadmat(io.BytesIO(alone))[name], self.name)
+
+    def _unpacked(self, code: int, body: memoryview, most: int) -> tuple[int, memoryview]:
+        """A variable's size in bytes, and up to `most` of them."""
+        size = len(body)
+        if code == _COMPRESSED:
+            inflater = zlib.decompressobj()
+            data = inflater.decompress(body, most + 8)
+            if len(data) < most + 8 and not inflater.eof:
+                raise ValueError("a compressed variable has no end")
+            code, size = struct.unpack_from(f"{self.order}II", data)
+            body = memoryview(data)[8:]
+        if code != _MATRIX:
+            raise ValueError(f"an element of type {code} is no variable")
+        return size, body[:most]
 
     def _elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
         while len(data):
@@ -86,7 +147,7 @@ class _Structure:
         flags = struct.unpack_from(f"{self.order}I", elements[0][1])[0]
         kind, nested = flags & 0xFF, [inner for code, inner in elements if code == _MATRIX]
         plain = sum(code in _DATA_TYPES for code, _ in elements)
-        if plain + len(nested) < len(elements) or depth > 4 * _DEEPEST or len(elements[0][1]) != 8:
+        if plain + len(nested) < len(elements) or depth > _DEEPEST or len(elements[0][1]) != 8:
             raise ValueError("an element has an unknown type")
         if kind <= max(_NUMERIC):
             shape = np.frombuffer(elements[1][1], f"{self.order}i4").tolist()
@@ -101,54 +162,3 @@ class _Structure:
                 limits.check_bytes(math.prod(shape), f"A variable of {self.name}")
         for inner in nested:
             self._check_matrix(inner, depth + 1)
-
-
-def _read_hdf5(file: Path) -> Iterator[tuple[str, NDArray[Any]]]:
-    try:
-        import h5py
-    except ImportError:
-        raise InputError(
-            f"{file.name} is a MATLAB 7.3 file, which needs h5py: install milacnet's matlab extra, "
-            "or save the file with -v7."
-        ) from None
-    total = 0
-
-    def array(node: Any, depth: int) -> NDArray[Any]:
-        nonlocal total
-        if (
-            not isinstance(node, h5py.Dataset)
-            or node.external
-            or node.is_virtual
-            or depth > _DEEPEST
-        ):
-            return np.zeros(0)
-        total += node.nbytes + 1000
-        limits.check_bytes(total, f"Unpacked, {file.name}")
-        kind = np.asarray(node.attrs.get("MATLAB_class", b""), dtype="S").item()
-        if (
-            kind in (b"char", b"logical", b"string")
-            or node.attrs.get("MATLAB_empty")
-            or "MATLAB_object_decode" in node.attrs
-        ):
-            return np.zeros(0)
-        values = np.asarray(node[()])
-        if h5py.check_ref_dtype(node.dtype):
-            return np.fromiter(
-                (array(node.file[each], depth + 1) for each in values.flat), dtype=object
-            )
-        return (values["real"] + 1j * values["imag"] if values.dtype.names else values).T
-
-    def walk(group: Any, prefix: str, depth: int) -> Iterator[tuple[str, NDArray[Any]]]:
-        for name in group:
-            # Links may lead to other files.
-            if not name.startswith("#") and isinstance(
-                group.get(name, getlink=True), h5py.HardLink
-            ):
-                node = group[name]
-                if not isinstance(node, h5py.Group):
-                    yield prefix + name, array(node, 0)
-                elif depth < _DEEPEST and "MATLAB_sparse" not in node.attrs:
-                    yield from walk(node, f"{prefix}{name}.", depth + 1)
-
-    with h5py.File(file, "r") as root:
-        yield from walk(root, "", 0)

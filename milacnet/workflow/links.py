@@ -10,6 +10,7 @@ from milacnet.arrays import ComplexArray, RealArray
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.errors import InputError, warn
 from milacnet.io.channel_files import ChannelFile
+from milacnet.io.subcarriers import subcarrier_frequencies
 from milacnet.precoding import channels
 from milacnet.precoding.links import Downlink, Link, WidebandDownlink
 from milacnet.synthesis.settings import DEFAULT_FREQUENCY
@@ -21,7 +22,7 @@ from milacnet.units import (
     parse_numbers,
     split_list,
 )
-from milacnet.workflow.options import even_band
+from milacnet.workflow.options import design_band, design_frequency, even_band
 
 _USERS, _ANTENNAS, _SNR_DB = 4, 8, 20.0
 
@@ -36,16 +37,18 @@ class ChannelSource:
     index: str | None = None
     axis: int | None = None
     normalize: bool = False
+    axes: str | None = None
 
     def open(self) -> ChannelFile | None:
         if self.path is None:
             if self != ChannelSource(None):
                 raise InputError(
-                    "--layout, --variable, --index, --axis and --normalize need a channel file."
+                    "--layout, --variable, --index, --axis, --axes and --normalize need a "
+                    "channel file."
                 )
             return None
         index = None if self.index is None else parse_numbers(self.index, "--index", int)
-        return ChannelFile.open(self.path, self.layout, self.variable, index, self.axis)
+        return ChannelFile.open(self.path, self.layout, self.variable, index, self.axis, self.axes)
 
     def scaled(self, channel: ComplexArray) -> ComplexArray:
         return channels.normalize(channel) if self.normalize else channel
@@ -85,19 +88,35 @@ def link_from_file(
     frequency: str | None = None,
     bandwidth: str | None = None,
 ) -> Link:
-    """A stack counts as subcarriers if a band is wanted and their frequencies are clear."""
-    frequencies = None
-    if file.count > 1 and file.array.ndim == 3 and (wideband or bandwidth is not None):
-        frequencies = file.frequencies()
-        if frequencies is None and bandwidth is not None:
-            frequencies = even_band(_centre(frequency), bandwidth, file.count)
-    channel = file.single() if frequencies is None else file.stack()
-    return levels.link(source.scaled(channel), frequencies)
+    """The file's one channel, or its subcarriers.
+
+    A stack counts as subcarriers if `--axes` says so, or if a band is wanted and their frequencies
+    are clear.
+    """
+    count = file.subcarriers(assume=wideband or bandwidth is not None)
+    if count == 1:
+        return levels.link(source.scaled(file.single()))
+    carrier = None if frequency is None else parse_frequency(frequency)
+    hertz = subcarrier_frequencies(file.frequencies, count, carrier, DEFAULT_FREQUENCY, file.name)
+    if hertz is None and bandwidth is not None:
+        hertz = even_band(_centre(frequency), bandwidth, count)
+    if hertz is None:
+        return levels.link(source.scaled(file.middle_subcarrier()))
+    rising = np.argsort(hertz)
+    link = levels.link(source.scaled(file.channels()[rising]), hertz[rising])
+    if bandwidth is not None:
+        used = len(design_band(link, design_frequency(link, frequency), bandwidth))
+        if used < count:
+            warn(
+                f"The bandwidth covers {used} of the {count} subcarriers of {file.name}, which "
+                f"span {format_span(hertz[rising], 'Hz', digits=7)}. The others are left out."
+            )
+    return link
 
 
 def warn_of_default_frequency(file: ChannelFile) -> None:
     """A word to a user who names no frequency, if the file names one far from the default."""
-    for hertz in file.named_frequencies():
+    for hertz in file.frequencies.values():
         if (
             hertz.min() >= LOWEST_BARE_FREQUENCY
             and np.abs(hertz / DEFAULT_FREQUENCY - 1).min() > 0.1

@@ -1,0 +1,239 @@
+"""Which axes of an array count the users, the antennas, the subcarriers and the draws."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from milacnet import checks
+from milacnet.display import counted
+from milacnet.errors import InputError, warn
+
+_ROLES = ("user", "antenna", "subcarrier", "draw", "-")
+_PRESETS = {
+    # Draw, receiver, its antenna, transmitter, its antenna, symbol, subcarrier.
+    "sionna": ("draw", "user", "user", "antenna", "antenna", "draw", "subcarrier"),
+    # User, its antenna, transmitting antenna, subcarrier.
+    "deepmimo": ("user", "user", "antenna", "subcarrier"),
+}
+
+
+@dataclass(frozen=True)
+class AxisNames:
+    """What `--axes` says."""
+
+    roles: tuple[str, ...]
+    preset: str | None = None
+
+    @classmethod
+    def parse(cls, text: object) -> "AxisNames":
+        if not isinstance(text, str):
+            raise InputError(f'The axes are one string, like "user,antenna"; got {text!r}.')
+        words = re.split(r"\s*,\s*|\s+", text.strip().lower())
+        if len(words) == 1 and words[0] in _PRESETS:
+            return cls(_PRESETS[words[0]], words[0])
+        roles = tuple(word.removesuffix("s") for word in words)
+        for word, role in zip(words, roles, strict=True):
+            if role not in _ROLES:
+                raise InputError(
+                    f"--axes has the unknown name {word!r}. Name each axis user, antenna, "
+                    "subcarrier, draw or - (length 1), or give sionna or deepmimo alone."
+                )
+        if "antenna" not in roles or roles.count("subcarrier") > 1:
+            raise InputError(
+                f"--axes needs an antenna axis, and one subcarrier axis at most; got {text!r}."
+            )
+        return cls(roles)
+
+
+@dataclass(frozen=True, eq=False)
+class Arranged:
+    """An array of shape (…, users, antennas), with the axes that no index has settled in front.
+
+    Attributes
+    ----------
+    choose_channel, choose_draw
+        The refusals for a caller that needs one channel, or one draw, where there are more.
+    subcarriers
+        How many there are in each draw; None where the axes were not named.
+    doubt
+        What was assumed about the axes, for the caller to say when it uses the array.
+    """
+
+    array: NDArray[Any]
+    choose_channel: str
+    choose_draw: str = ""
+    subcarriers: int | None = None
+    doubt: str | None = None
+
+
+def by_name(
+    array: NDArray[Any],
+    name: str,
+    index: Sequence[int],
+    matlab: bool,
+    layout: str | None,
+    names: AxisNames,
+) -> Arranged:
+    """Several user axes, or several antenna axes, are joined, with the last one running fastest."""
+    roles = _fitted(names, array.shape, name, matlab)
+    shape = array.shape + (1,) * (len(roles) - array.ndim)
+    users, antennas, draws, band, unit = (
+        [axis for axis, each in enumerate(roles) if each == role]
+        for role in ("user", "antenna", "draw", "subcarrier", "-")
+    )
+    if layout is not None and users and (layout == "rows") != (users[0] < antennas[0]):
+        raise InputError(f"--layout {layout} contradicts --axes on where the users are.")
+    selectable = draws + band
+    choices = ", then ".join(f"{counted(shape[a], roles[a])} on axis {a}" for a in selectable)
+    if len(index) > len(selectable):
+        raise InputError(
+            f"--index has too many numbers for {name}, which has "
+            f"{choices or 'no draw or subcarrier axis'}."
+        )
+    places = tuple(
+        checks.integer(place, f"The index into {name} ({choices})", 0, shape[axis] - 1)
+        for place, axis in zip(index, selectable, strict=False)
+    )
+    ordered = array.reshape(shape).transpose(selectable + unit + users + antennas)[places]
+    left = [shape[axis] for axis in selectable[len(places) :]]
+    sizes = [math.prod(shape[axis] for axis in group) for group in (users, antennas)]
+    if names.preset:
+        _say_what_was_joined(name, shape, roles, users, antennas)
+
+    def choose(axes: list[int], what: str) -> str:
+        needed = max((i + 1 for i, axis in enumerate(axes) if shape[axis] > 1), default=0)
+        example = ",".join(map(str, [*places, *[0] * (needed - len(places))]))
+        return f"{name} has {choices}. Choose one {what} with --index, like --index {example}."
+
+    return Arranged(
+        ordered.reshape(*left, *sizes),
+        choose(selectable, "channel"),
+        choose(draws, "draw"),
+        subcarriers=left[-1] if band and left else 1,
+    )
+
+
+def _fitted(names: AxisNames, shape: tuple[int, ...], name: str, matlab: bool) -> tuple[str, ...]:
+    """The role of each axis. MATLAB drops last axes of length 1, so there may be more roles."""
+    roles = names.roles
+    if names.preset == "sionna" and len(shape) == len(roles) - 1 and not matlab:
+        roles = roles[1:]  # Sionna's ray tracer has no axis of draws.
+    if len(roles) < len(shape) or (len(roles) > len(shape) and not matlab):
+        raise InputError(
+            f"--axes {names.preset or ','.join(roles)} names {counted(len(roles), 'axis', 'axes')},"
+            f" but {name} has {len(shape)}: its shape is {shape}. Give one name for each."
+        )
+    for axis, length in enumerate(shape):
+        if roles[axis] == "-" and length > 1:
+            raise InputError(
+                f"--axes marks axis {axis} (from 0) of {name} with -, but its length is {length}, "
+                "not 1. Name it draw, and choose from it with --index."
+            )
+    if len(roles) > len(shape):
+        warn(
+            f"{name} has shape {shape}. MATLAB drops last axes of length 1, so these are taken "
+            f"to have that length: {', '.join(roles[len(shape) :])}."
+        )
+    return roles
+
+
+def _say_what_was_joined(
+    name: str, shape: tuple[int, ...], roles: tuple[str, ...], users: list[int], antennas: list[int]
+) -> None:
+    def instead(axis: int) -> str:
+        changed = ",".join("draw" if each == axis else role for each, role in enumerate(roles))
+        return f"To choose one, pass --axes {changed} and --index."
+
+    if shape[users[1]] > 1:
+        warn(
+            f"Each receiver of {name} has {shape[users[1]]} antennas, and each antenna is taken "
+            f"as a user of its own. {instead(users[1])}"
+        )
+    if len(antennas) > 1 and shape[antennas[0]] > 1:
+        warn(
+            f"The {shape[antennas[0]]} transmitters of {name} are taken as one array. "
+            f"{instead(antennas[0])}"
+        )
+
+
+def by_position(
+    array: NDArray[Any],
+    name: str,
+    index: Sequence[int],
+    matlab: bool,
+    layout: str | None,
+    axis: int | None,
+) -> Arranged:
+    """With no names, a channel is on the first two axes in MATLAB, and else on the last two."""
+    turned = layout in ("columns", "hermitian")
+    if array.ndim == 1 and axis is None:
+        array = array[:, None] if turned else array[None]
+    shape = array.shape
+    matrix = _matrix_axes(shape, name, index, matlab, axis)
+    users, antennas = matrix[::-1] if turned else matrix
+    array = np.moveaxis(array, (users, antennas), (-2, -1))
+    if len(index) > array.ndim - 2 and (array.ndim > 2 or list(index) != [0]):
+        raise InputError(f"{name} has shape {shape}, so --index has too many numbers for it.")
+    for place in index[: array.ndim - 2]:
+        array = array[checks.integer(place, f"The index into {name}", 0, len(array) - 1)]
+    if len(shape) < 4:
+        rows, columns = (shape[each] for each in matrix)
+        return Arranged(
+            array,
+            f"{name} holds {len(array)} channels of {rows} × {columns}. Choose one with --index "
+            "(from 0, like --index 0); if they are subcarriers, design for all with --bandwidth; "
+            "if they lie along another axis, name it with --axis, or name every axis with --axes.",
+        )
+    doubt = (
+        f"{name} has shape {shape}: axis {users} (from 0) is taken as "
+        f"{counted(shape[users], 'user')}, and axis {antennas} as "
+        f"{counted(shape[antennas], 'antenna')}. If that is wrong, name the axes with --axes."
+    )
+    if index and array.ndim == 3:  # What the index leaves may be subcarriers.
+        warn(doubt)
+        return Arranged(array, _name_the_axes(name, shape, matlab))
+    return Arranged(array, _name_the_axes(name, shape, matlab), doubt=doubt)
+
+
+def _matrix_axes(
+    shape: tuple[int, ...], name: str, index: Sequence[int], matlab: bool, axis: int | None
+) -> list[int]:
+    """The axes of a channel's rows and of its columns."""
+    if axis is not None:
+        if len(shape) != 3:
+            raise InputError(
+                f"--axis is for arrays of three axes, but {name} has shape {shape}. "
+                "Name its axes with --axes."
+            )
+        stack = checks.integer(axis, "The axis", -3, 2) % 3
+        return [each for each in range(3) if each != stack]
+    usual = [0, 1] if matlab else [len(shape) - 2, len(shape) - 1]
+    long = [each for each, length in enumerate(shape) if length > 1]
+    if len(shape) < 4 or set(long) <= set(usual) or (index and set(long) & set(usual)):
+        return usual
+    if len(long) == 2 and not any(index):
+        return long
+    # A full grid of channels can be read as a whole; axes of length 1 mark another convention.
+    if len(long) == len(shape):
+        return usual
+    raise InputError(_name_the_axes(name, shape, matlab))
+
+
+def _name_the_axes(name: str, shape: tuple[int, ...], matlab: bool) -> str:
+    long = ["draw"] * len(shape) + ["user", "antenna"]
+    long = long[-max(2, sum(length > 1 for length in shape)) :]
+    roles = iter(long[-2:] + long[:-2] if matlab else long)
+    example = ",".join(next(roles) if length > 1 else "-" for length in shape)
+    preset = {4: "deepmimo", 6: "sionna", 7: "sionna"}.get(len(shape))
+    return (
+        f"{name} has shape {shape}, which does not show where the users and the antennas are. "
+        "Name each axis user, antenna, subcarrier, draw or - (length 1)"
+        + (f", like --axes={example}" if "antenna" in example else " with --axes")
+        + (f", or pass --axes {preset} if it is from that tool." if preset else ".")
+        + " Then --index chooses a draw."
+    )

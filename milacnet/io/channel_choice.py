@@ -1,0 +1,145 @@
+"""Which variable of a file, and which of its cells, holds the channel."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from milacnet import checks, limits
+from milacnet.display import counted, listed
+from milacnet.errors import InputError, warn
+from milacnet.io.channel_axes import AxisNames
+from milacnet.io.stored import Stored, Variables, damage_refused
+from milacnet.io.subcarriers import is_frequency
+
+
+def choose_array(
+    variables: Variables,
+    wanted: str | None,
+    index: Sequence[int],
+    names: AxisNames | None,
+    file: str,
+) -> tuple[str, NDArray[Any], list[int]]:
+    """The array's name for messages, its numbers, and the part of the index that no cell took."""
+    key = _only_channel(variables, file) if wanted is None else _named(variables, wanted, file)
+    name, stored, given = f"{key} in {file}" if key else file, variables[key], list(index)
+    while stored.kind == "cells" and stored.cells:
+        cells = stored.cells
+        if names is not None and _cells_are_an_axis(cells, names, key):
+            warn(f"The cells of {name} are taken as the first axis of --axes ({names.roles[0]}).")
+            limits.check_bytes(16 * len(cells) * math.prod(cells[0].shape), name)
+            with damage_refused(file):
+                return name, np.stack([cell.load() for cell in cells]), given
+        if len(cells) > 1 and not given:
+            raise InputError(_choose_a_cell(cells, name))
+        # The 0 for an only cell may be left out.
+        implied = len(cells) == 1 and (given[:1] != [0] or (not given[1:] and bool(cells[0].cells)))
+        place = 0 if implied else given.pop(0)
+        place = checks.integer(place, f"The index into {name}", 0, len(cells) - 1)
+        name, stored = name if implied else f"cell {place} of {name}", cells[place]
+    if not stored.has_numbers or not stored.shape:
+        raise InputError(f"{name} is empty, a scalar or not numbers, so it is no channel.")
+    with damage_refused(file):
+        return name, stored.load(), given
+
+
+def _named(variables: Variables, wanted: str, file: str) -> str:
+    if "" in variables:
+        raise InputError(f"{file} holds one array, with no name; leave out --variable.")
+    if wanted in variables and variables[wanted].has_numbers:
+        return wanted
+    raise InputError(
+        f"{file} has no array of numbers named {wanted!r}. "
+        f"It has: {_described(variables, _candidates(variables)) or 'none'}."
+        + _objects_note(variables)
+    )
+
+
+def _only_channel(variables: Variables, file: str) -> str:
+    """The one array that could be a channel. Beside a matrix, real vectors are not."""
+    candidates = _candidates(variables)
+    if not candidates:
+        raise InputError(
+            f"{file} holds no array of numbers that could be a channel.{_objects_note(variables)}"
+        )
+    likely = [name for name in candidates if not variables[name].is_real_vector] or candidates
+    if len(likely) > 1:
+        raise InputError(
+            f"{file} holds several arrays: {_described(variables, candidates)}. "
+            "Choose one with --variable."
+        )
+    skipped = [name for name in candidates if name not in likely] + _objects(variables)
+    if skipped:
+        warn(
+            f"{likely[0]} is taken as the channel of {file}, skipping {listed(skipped, 8)}. "
+            "Name the channel with --variable to be sure."
+        )
+    return likely[0]
+
+
+def _candidates(variables: Variables) -> list[str]:
+    found = [
+        name
+        for name, stored in variables.items()
+        if stored.has_numbers
+        and (math.prod(stored.shape) > 1 or stored.kind == "cells" or not name)
+        and not is_frequency(name, stored)
+    ]
+    # Where cells hold both arrays and structs, the arrays come first.
+    matrices = {name for name in found if not variables[name].is_real_vector}
+    return [name for name in found if not name or name.rpartition(".")[0] not in matrices]
+
+
+def _described(variables: Variables, names: list[str]) -> str:
+    return listed(
+        [
+            f"{name} ({counted(len(variables[name].cells), 'cell')})"
+            if variables[name].kind == "cells"
+            else f"{name} {variables[name].shape}"
+            for name in names
+        ]
+    )
+
+
+def _objects(variables: Variables) -> list[str]:
+    return [name for name, stored in variables.items() if name and stored.kind == "object"]
+
+
+def _objects_note(variables: Variables) -> str:
+    names = _objects(variables)
+    note = f" Objects such as tables and pickles are never opened ({listed(names, 8)})."
+    return f"{note} Save the channel as a plain array." if names else ""
+
+
+def _are_alike(cells: Sequence[Stored]) -> bool:
+    return all(
+        cell.has_numbers and cell.kind != "cells" and cell.shape == cells[0].shape for cell in cells
+    )
+
+
+def _cells_are_an_axis(cells: Sequence[Stored], names: AxisNames, key: str) -> bool:
+    """Whether `--axes` has a name to spare for the cells. DeepMIMO has one for each user."""
+    return (
+        names.preset != "sionna"
+        and (len(cells) > 1 or key.endswith("user.channel"))
+        and len(names.roles) > len(cells[0].shape)
+        and _are_alike(cells)
+    )
+
+
+def _choose_a_cell(cells: Sequence[Stored], name: str) -> str:
+    message = (
+        f"{name} is a cell array of {len(cells)} cells. Choose one with --index "
+        f"(0 to {len(cells) - 1})."
+    )
+    if not _are_alike(cells):
+        return message
+    shape = cells[0].shape
+    is_row = len(shape) == 2 and shape[0] == 1
+    return (
+        f"{message} Each has shape {shape}; to read them together, name the cells first in --axes, "
+        f"like --axes {'user,-,antenna' if is_row else 'draw,user,antenna'}, or pass "
+        "--axes deepmimo if they are from that tool."
+    )
