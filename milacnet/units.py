@@ -30,9 +30,35 @@ _UNITS = {
     "W": (("w",), _SMALL | {"k": "k"}, "30dBm or 1W"),
     "Ω": (("ohms", "ohm", "ω"), {"k": "k"}, "50ohm"),
 }
+_EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
 LOWEST_BARE_FREQUENCY = 1e5
 _HIGHEST_BARE = {"F": 1e-3, "H": 1e-2, "S": 1.0}
 _MOST_POINTS = 1_000_000
+
+
+class _Printed(Quantity):  # type: ignore[misc]
+    """A quantity with preferences of its own, so that a user's do not change what is printed."""
+
+
+_Printed.set_prefs(
+    form="si",
+    inf="inf",
+    map_sf={},
+    minus="-",
+    negligible=False,
+    number_fmt=lambda whole, fraction, units: f"{whole}{fraction} {units}".rstrip(),
+    output_sf="TGMkmunpfa",
+    plus="+",
+    preferred_units={},
+    radix=".",
+    show_label=False,
+    show_units=True,
+    spacer=" ",
+    strip_radix=True,
+    strip_zeros=True,
+    tight_units=[],
+    unity_sf="",
+)
 
 
 def _split(text: str, name: str, example: str) -> tuple[str, str]:
@@ -61,12 +87,17 @@ def parse_quantity(value: Typed, unit: str, name: str) -> float:
             break
     if (prefix and prefix not in prefixes) or suffix == "MW":
         raise InputError(f"{name} {value!r} is not in {unit}; write it like {example}.")
-    if not suffix and abs(float(digits)) > _HIGHEST_BARE.get(unit, np.inf):
+    too_large = abs(float(digits)) > _HIGHEST_BARE.get(unit, np.inf)
+    if too_large and suffix == "f":
+        prefix = "f"  # Femto, as in SPICE: no branch has a capacitor of whole farads.
+    if too_large and suffix == "F" == unit:
+        raise InputError(f"{name} {value} would be {digits} farads; write {digits}fF for femto.")
+    if too_large and not suffix:
         raise InputError(
             f"{name} {value} has no unit and would mean {value} {unit}; write it like {example}."
         )
     plain = np.format_float_positional(checks.number(float(digits), name), trim="0")
-    return checks.number(float(Quantity(plain + prefixes.get(prefix, ""))), name)
+    return checks.number(float(f"{plain}e{_EXPONENTS[prefixes.get(prefix, '')]}"), name)
 
 
 def parse_positive(value: Typed, unit: str, name: str) -> float:
@@ -167,7 +198,7 @@ def format_quantity(value: float, unit: str, digits: int = 3) -> str:
     """Engineering notation, such as "1.33 pF"."""
     if not math.isfinite(value):
         return f"{value} {unit}"
-    return str(Quantity(float(value), unit).render(prec=digits - 1))
+    return str(_Printed(float(value), unit).render(prec=digits - 1))
 
 
 def format_frequency(hertz: float) -> str:

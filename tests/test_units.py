@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 from helpers import refused
+from quantiphy import Quantity
 
+import milacnet as mn
 from milacnet import units
+from milacnet.workflow.options import design_band, design_frequency
 
 
 @pytest.mark.parametrize(
@@ -34,6 +37,9 @@ def test_bad_frequencies(text, cause):
     ("text", "unit", "value"),
     [
         ("0.3pF", "F", 0.3e-12),
+        ("300f", "F", 300e-15),
+        ("1e-12f", "F", 1e-12),
+        ("7n", "H", 7e-9),
         ("50fF", "F", 50e-15),
         ("4,9 NH", "H", 4.9e-9),
         ("20mS", "S", 0.02),
@@ -55,6 +61,35 @@ def test_powers(text, watts):
 def test_a_negative_bare_power_asks_for_its_unit():
     with refused("-80dBm"):
         units.parse_power("-80", "The noise")
+
+
+def test_whole_farads_are_refused():
+    with refused("300fF"):
+        units.parse_quantity("300F", "F", "It")
+
+
+@pytest.mark.parametrize(
+    "preferences",
+    [
+        {"ignore_sf": True, "known_units": ["G"], "input_sf": "k"},
+        {"radix": ",", "comma": ".", "minus": "−", "spacer": "", "map_sf": {"u": "µ"}},
+        {"form": "eng", "output_sf": "k", "show_units": False, "strip_zeros": False},
+        {"negligible": 1, "number_fmt": "{whole}", "show_label": True, "unity_sf": "_"},
+        {"preferred_units": {"rad/s": "Hz"}, "tight_units": ["F"], "strip_radix": False},
+    ],
+)
+def test_preferences_of_quantiphy_change_nothing(preferences):
+    with Quantity.prefs(**preferences):
+        assert units.parse_frequency("2.4GHz") == 2.4e9
+        assert units.format_frequency(2.4e9) == "2.4 GHz"
+        assert units.format_quantity(-1.5e-6, "F") == "-1.5 uF"
+        assert units.format_quantity(50, "Ω") == "50 Ω"
+
+
+def test_an_even_number_of_subcarriers_is_centred():
+    link = mn.WidebandDownlink(np.ones((2, 1, 2)), [2.37e9, 2.43e9], snr_db=20)
+    assert design_frequency(link, None) == 2.4e9
+    assert design_band(link, 2.4e9, "60MHz").tolist() == [2.37e9, 2.43e9]
 
 
 def test_sweeps():

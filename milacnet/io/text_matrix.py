@@ -1,206 +1,243 @@
-"""A complex matrix from text, as MATLAB, NumPy, pandas and spreadsheets write it."""
+"""A complex matrix from text, as MATLAB, Octave, NumPy, pandas and spreadsheets write it.
 
-import csv
+Every line and column is read, or is refused by its place, or is named in the one warning.
+"""
+
+import cmath
 import re
-from typing import NamedTuple
+from itertools import islice
 
 import numpy as np
 
 from milacnet import limits
-from milacnet.arrays import ComplexArray, Mask
-from milacnet.display import listed
-from milacnet.errors import InputError
+from milacnet.arrays import ComplexArray
+from milacnet.errors import InputError, warn
+from milacnet.io import text_cells as cells
+from milacnet.io import text_columns as names
+from milacnet.io import text_header as header
+from milacnet.io.text_cells import COMMENT, WHOLE, Row, numbered
+from milacnet.io.text_columns import Column
+from milacnet.io.text_octave import is_octave, octave_matrix
 
-# A spreadsheet's errors, such as #DIV/0! and #N/A, start like a comment but stand for a number.
-COMMENT = re.compile(r"\s*(#(?!N/?[AV]\b|[A-Z/0]+[!?]|##+[,;\t])|%|sep=)")
-_DELIMITERS = ("\t", ";", ",", " ")
-_LOOSE_IMAGINARY = re.compile(
-    r"(?<=[\d.]) +([+-]) *(?=[\d.,]+(?:e[+-]?\d+)? ?\*?[ij])", re.IGNORECASE
-)
-_SPLIT_NUMBER = re.compile(r"[\d.,] +[\d.,]")
-_BRACKETED_REAL = re.compile(r"\([\d.,]+\)")  # A spreadsheet may mean a negative number.
-_WHOLE = re.compile(r"[0-9]{1,9}")
-_MISSING = ("n/a", "na", "#n/a", "null", "none", "-", "?")
-_CARTESIAN = "re|real", "im|imag|imaginary"
-_POLAR = "mag|magnitude|abs|amp|amplitude|gain|db", "phase|ang|angle|arg|deg|rad"
 _MOST_LINES = limits.ANTENNAS + 1000
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
+_LONGEST_LINE = 128 * limits.ANTENNAS
+_LIMIT = f"past the limit of {limits.USERS} users and {limits.ANTENNAS:,} antennas"
 
 
 def parse_matrix(text: str, name: str) -> ComplexArray:
-    """The numbers of a table, without its title, its header row and its index column."""
-    lines = [
-        (number, line.replace("[", " ").replace("]", " ").replace("\xa0", " "))
-        for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip(' \t,;"[]') and not COMMENT.match(line)
-    ]
-    if not lines:
-        raise InputError(f"{name} holds no numbers.")
-    delimiter = _delimiter(lines[-1][1])
-    width = len(_split(lines[-1][1], delimiter))
-    if max(len(lines), width) > _MOST_LINES or min(len(lines), width) > limits.USERS + 100:
-        raise InputError(
-            f"{name} has {len(lines):,} rows and {width:,} columns, past the limit of "
-            f"{limits.USERS} users and {limits.ANTENNAS:,} antennas."
+    """The numbers of a table. One warning says what was skipped or assumed."""
+    notes: list[str] = []
+    lines, shape = _lines(text, name), None
+    if is_octave(text):
+        lines, shape = octave_matrix(lines, name, notes)
+    matrix = _table(lines, name, notes, labelled=shape is None)
+    if shape not in (None, found := "{}×{}".format(*matrix.shape)):
+        raise InputError(f"{name} states a {shape} matrix but holds {found}; it is damaged.")
+    said = [f"{name}: {'; '.join(dict.fromkeys(notes))}."] if notes else []
+    if not matrix.imag.any():
+        said.append(
+            f"{'The channel' if notes else name} has real numbers only, in {matrix.shape[1]} "
+            "columns. If these are real and imaginary parts, name them like re1, im1 in a header."
         )
-    rows = [_Row(number, _split(line, delimiter)) for number, line in lines]
-    header: list[str] = []
-    while rows and _is_text(rows[0].cells, rows[-1].cells):
-        header = rows.pop(0).cells
+    if said:
+        warn(" ".join(said))
+    return matrix
+
+
+def _lines(text: str, name: str) -> list[tuple[int, str]]:
+    """The numbered lines that are not empty. A file far too large is refused unparsed."""
+    every = enumerate(text.split("\n"), start=1)
+    lines = list(islice((x for x in every if x[1].strip(' \t\r\xa0,;"[]')), _MOST_LINES + 1))
+    if len(lines) > _MOST_LINES:
+        raise InputError(f"{name} has more than {_MOST_LINES:,} rows, {_LIMIT}.")
+    for number, line in lines:
+        if len(line) > _LONGEST_LINE:
+            raise InputError(
+                f"{name}, line {number} has {len(line):,} characters, {_LIMIT}. "
+                "Save a line for each user."
+            )
+    return [
+        (n, line.replace("[", " ").replace("]", " ").replace("\xa0", " ").replace("−", "-"))
+        for n, line in lines
+    ]
+
+
+def _table(
+    lines: list[tuple[int, str]], name: str, notes: list[str], *, labelled: bool
+) -> ComplexArray:
+    body = {number: cells.join_pairs(line) for number, line in lines if not COMMENT.match(line)}
+    if not body:
+        raise InputError(f"{name} holds no numbers.")
+    if labelled and any(body.get(number, line) != line for number, line in lines):
+        notes.append("read each (a,b) as a + jb")
+    delimiter = cells.find_delimiter(list(body.values()))
+    rows = _rows(body, delimiter, name)
+    margin = min(next((i for i, cell in enumerate(row.cells) if cell), 0) for row in rows)
+    rows = [Row(row.line, row.cells[margin:]) for row in rows]
+    if labelled and header.is_numbered_header(rows):
+        rows.pop(0)
+    taken = {row.line for row in rows}
+    text = [(n, line) for n, line in lines if n not in taken and not line.startswith("sep=")]
+    above = [(n, line) for n, line in text if n < rows[0].line]
+    width = max(len(row.cells) for row in rows)
+    if above and above[-1][0] in body and body[rows[-1].line].rstrip(" ").endswith(delimiter):
+        width = max(width, len(cells.split(above[-1][1], delimiter)) - margin)
+    rows = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
+    columns, described = header.find_columns(above, delimiter, rows, margin, name)
+    titles = [(n, line) for n, line in text if n not in described]
+    if titles:
+        notes.append(f"skipped {numbered('line', [n for n, _ in titles])} as title or comment")
+    if described:
+        notes.append(f"took {numbered('line', sorted(described))} as the header")
+    where = f"{name}, line {(described or [rows[0].line])[0]}"
+    if labelled:
+        rows = _without_summaries(rows, notes)
+        rows, columns = _without_labels(rows, columns, name, where, notes)
+    matrix = np.array(
+        [[_cell(x, r.line, c, name) for x, c in zip(r.cells, columns, strict=True)] for r in rows]
+    )
+    joined = names.paired(matrix, columns, " ".join(line for _, line in titles), where, notes)
+    if joined is None:
+        _check_antennas(rows, columns, where, notes)
+        for number, line in text if not matrix.imag.any() else []:
+            if names.speaks_of_parts(line):
+                raise InputError(
+                    f"{name}, line {number} speaks of the parts of complex numbers, but does not "
+                    f"name each of the {len(columns)} columns. {names.REMEDY}"
+                )
+    matrix = matrix if joined is None else joined
+    if _ends_in_summary(matrix):
+        notes.append(f"kept line {rows[-1].line}, although it is the sum or mean of the others")
+    return matrix
+
+
+def _rows(body: dict[int, str], delimiter: str, name: str) -> list[Row]:
+    """The cells of the lines, from the first that holds data."""
+    last = cells.split(next(reversed(body.values())), delimiter)
+    sizes = sorted((len(body), len(last)))
+    pairs = 1 if any(map(cells.is_complex, last[:50])) else 2
+    most = pairs * limits.ANTENNAS + 1000
+    if sizes[1] > most or sizes[0] > pairs * limits.USERS + 100:
+        raise InputError(f"{name} has {len(body):,} rows and {len(last):,} columns, {_LIMIT}.")
+    rows = [Row(number, cells.split(line, delimiter)) for number, line in body.items()]
+    model = next((r.cells for r in reversed(rows) if not _is_summary(r)), last)
+    if not any(map(cells.resembles_number, model)):
+        model = next((r.cells for r in rows[::-1] if any(map(cells.number, r.cells))), [])
+    while rows and header.is_text(rows[0].cells, model):
+        rows.pop(0)
     if not rows:
         raise InputError(f"{name} holds no numbers that can be read, such as 1+2i or (1+2j).")
-    margin = min(next((i for i, cell in enumerate(row.cells) if cell), 0) for row in rows)
-    rows, header = [_Row(row.line, row.cells[margin:]) for row in rows], header[margin:]
-    if _is_numbered_header(rows):
-        header = rows.pop(0).cells
-    skipped = int(_has_index(rows, header))
-    width = max(len(row.cells) for row in rows)
-    if len(header) > width and lines[-1][1].rstrip(" ").endswith(delimiter):
-        width = len(header)
-    matrix = np.array(
-        [[_cell(row, i, name, margin) for i in range(skipped, width)] for row in rows]
+    if len(rows) * max(len(row.cells) for row in rows) > most * (limits.USERS + 100):
+        raise InputError(f"{name} has rows that are {_LIMIT}.")
+    return rows
+
+
+def _is_summary(row: Row) -> bool:
+    label = row.cells[0] if row.cells else ""
+    return cells.is_label(label) and names.says(label, names.SUMMARY) and not cells.stem(label)
+
+
+def _without_summaries(rows: list[Row], notes: list[str]) -> list[Row]:
+    kept = [row for row in rows if not _is_summary(row)] or rows
+    if len(kept) < len(rows):
+        notes += [
+            f"skipped line {row.line} ({row.cells[0][:30]}) as a summary"
+            for row in filter(_is_summary, rows)
+        ]
+    return kept
+
+
+def _ends_in_summary(matrix: ComplexArray) -> bool:
+    if min(matrix.shape) < 2 or len(matrix) < 3 or not 0 < np.abs(matrix).max() < 1e100:
+        return False
+    total, last = matrix[:-1].sum(axis=0), matrix[-1]
+    slack = 1e-3 * np.abs(last).max()
+    return any(np.abs(total / count - last).max() < slack for count in (1, len(matrix) - 1))
+
+
+def _holds_labels(rows: list[Row], columns: list[Column], index: int, first: bool) -> bool:
+    """Whether a column labels the rows. `first` says that only labels stand to its left."""
+    labels, title = [row.cells[index] for row in rows], columns[index].name
+    if cells.share_stem([column.name for column in columns[index : index + 2]]):
+        return False
+    if all(map(cells.is_label, labels)):
+        return first or (bool(title) and not cells.stem(title) and not names.count_parts([title]))
+    if not all(map(WHOLE.fullmatch, labels)):
+        return False
+    if names.names_labels(title) and (title or (first and columns[-1].name)):
+        return True
+    if index or (len(rows) == 1 and not columns[-1].name) or names.names_other_data(title):
+        return False
+    if names.count_parts([title]):
+        return False
+    others = [cell for row in rows for cell in row.cells[1:]]
+    distinct = len(set(labels)) == len(labels)
+    if distinct and names.count_parts([c.name for c in columns[1:]]) == len(columns) - 1:
+        return True
+    return header.stands_out(labels, others) or (
+        distinct and all(map(cells.is_complex, others)) and any("." in cell for cell in others)
     )
-    return _paired(matrix, header[skipped:], name)
 
 
-def _number(cell: str) -> complex | None:
-    if _BRACKETED_REAL.fullmatch(cell):
-        return None
-    try:
-        return complex(cell.replace("_", "?"))
-    except ValueError:
-        pass
-    if _SPLIT_NUMBER.search(cell) or cell.lower() in ("i", "j"):
-        return None
-    plain = (
-        re.sub(r"[\s*']", "", cell.lower().replace("−", "-")).replace("+-", "-").replace(",", ".")
-    )
-    try:
-        return complex(re.sub(r"i(?=\)?$)", "j", plain).replace("_", "?"))
-    except ValueError:
-        return None
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    """The cells of a line, without the empty ones at its end."""
-    if delimiter == " ":
-        cells = _LOOSE_IMAGINARY.sub(r"\1", " ".join(line.strip(" \t;").split())).split()
-        cells = [cell.strip('"') for cell in cells]
-    else:
-        try:
-            cells = next(
-                csv.reader([line.rstrip("; ")], delimiter=delimiter, skipinitialspace=True)
+def _without_labels(
+    rows: list[Row], columns: list[Column], name: str, where: str, notes: list[str]
+) -> tuple[list[Row], list[Column]]:
+    found: list[int] = []
+    for i in range(len(columns)):
+        if len(found) + 1 < len(columns) and _holds_labels(rows, columns, i, len(found) == i):
+            found.append(i)
+    if not found:
+        return rows, columns
+    seen: dict[tuple[str, ...], int] = {}
+    for row in rows:
+        label = tuple(row.cells[i] for i in found)
+        if seen.setdefault(label, row.line) != row.line:
+            raise InputError(
+                f"{name}, line {row.line} has the same label as line {seen[label]}, so this is no "
+                f"matrix that can be read. {names.REMEDY}"
             )
-        except csv.Error:
-            cells = [line]
-        cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    for i in found:
+        labels = [row.cells[i] for row in rows]
+        if names.speaks_of_parts(" ".join(labels)):
+            names.refuse(where, Column(columns[i].place, labels[0]), "names a part in a row")
+        if cells.share_stem(labels[:-1]) and cells.stem(labels[-1]) is None:
+            raise InputError(
+                f"{name}, line {rows[-1].line}: {labels[-1][:30]!r} is not labelled like the rows "
+                "above. Remove the line, or label it like them if it is a user."
+            )
+    notes.append(f"skipped {numbered('column', [columns[i].place for i in found])} as labels")
+    kept = [i for i in range(len(columns)) if i not in found]
+    return [Row(r.line, [r.cells[i] for i in kept]) for r in rows], [columns[i] for i in kept]
 
 
-def _delimiter(line: str) -> str:
-    """The first that parts a line into numbers; failing that, the first that parts it at all."""
-    parted = {d: cells for d in _DELIMITERS if len(cells := _split(line, d)) > 1}
-    for delimiter, cells in parted.items():
-        if all(not cell or _number(cell) is not None for cell in cells[1:]):
-            return delimiter
-    return next(iter(parted), ";" if ";" in line else ",")
+def _check_antennas(rows: list[Row], columns: list[Column], where: str, notes: list[str]) -> None:
+    """Refuse a column whose name shows that it is no antenna, and note one that may be none."""
+    real = [i for i in range(len(columns)) if not any(cells.is_complex(r.cells[i]) for r in rows)]
+    others = [columns[i].name for i in sorted(set(range(len(columns))) - set(real))]
+    generic = len(columns) > 1 and len({column.name for column in columns}) == 1
+    alike = cells.share_stem(others)
+    for i, column in enumerate(columns):
+        if names.names_other_data(column.name) and not generic:
+            names.refuse(where, column, "is not an antenna")
+        if column.name and not cells.stem(column.name) and names.names_labels(column.name):
+            names.refuse(where, column, "holds labels that are neither whole numbers nor words")
+        if alike and i in real and not cells.share_stem([column.name, others[0]]):
+            names.refuse(where, column, "is real, and is not named like the antennas")
+    if real and others and any(re.search(r"[.,]", cell) for cell in rows[0].cells):
+        places = numbered("column", [columns[i].place for i in real])
+        notes.append(f"kept {places}, with real numbers only, in the channel")
 
 
-def _is_text(cells: list[str], last: list[str]) -> bool:
-    """Whether a leading row is a title or a header, and not data with a bad cell."""
-    filled = [cell for cell in cells if cell]
-    numbers = [_number(cell) is not None for cell in filled]
-    if not any(numbers):
-        return not filled or not all(
-            cell.lower() in _MISSING or re.match(r"[(+-]*\d.*[\d.][ij]\)?$", cell)
-            for cell in filled
-        )
-    labelled = _number(last[0]) is None if last else False
-    words = numbers.count(False) - labelled
-    return len(cells) != len(last) and not numbers[0] and filled[0][0].isalpha() and words > 0
-
-
-def _counts(cells: list[str]) -> bool:
-    """Whether cells run 0, 1, 2 or 1, 2, 3."""
-    return any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
-
-
-def _stands_out(labels: list[str], others: list[str]) -> bool:
-    """Whether a count is a label for the other cells, which are complex or are no whole numbers."""
-    if not others or not _counts(labels):
-        return False
-    is_complex = any(cell.rstrip(")")[-1:] in ("i", "j") for cell in others)
-    if labels[0] == "0" or is_complex:
-        return not any(_WHOLE.fullmatch(cell) for cell in others) or (
-            is_complex and len(labels) > 2
-        )
-    return False
-
-
-def _is_numbered_header(rows: list[_Row]) -> bool:
-    first, rest = rows[0].cells, rows[1:]
-    if not rest or len(first) < 2:
-        return False
-    if _number(first[0]) is None and _counts(first[1:]):
-        return (
-            not first[0] or _number(rest[0].cells[0]) is not None or not _counts(rest[0].cells[1:])
-        )
-    return _stands_out(first, [cell for row in rest for cell in row.cells[1:]])
-
-
-def _has_index(rows: list[_Row], header: list[str]) -> bool:
-    if min(len(row.cells) for row in rows) < 2:
-        return False
-    labels = [row.cells[0] for row in rows]
-    if all(
-        label[:1].isalpha() and _number(label) is None and label.lower() not in _MISSING
-        for label in labels
-    ):
-        return True
-    named = len(header) > 1 and re.fullmatch(
-        r"|unnamed.*|index|idx|id|users?|ue|rows?|k|#|no\.?", header[0], re.IGNORECASE
-    )
-    if named and all(_WHOLE.fullmatch(label) for label in labels):
-        return True
-    return (len(rows) > 1 or bool(header)) and _stands_out(
-        labels, [c for row in rows for c in row.cells[1:]]
-    )
-
-
-def _cell(row: _Row, column: int, name: str, margin: int) -> complex:
-    cell = row.cells[column] if column < len(row.cells) else ""
-    value = _number(cell)
-    if value is not None and np.isfinite(value):
+def _cell(cell: str, line: int, column: Column, name: str) -> complex:
+    value = cells.number(cell)
+    if value is not None and cmath.isfinite(value):
         return value
-    where = f"{name}, line {row.line}, column {margin + column + 1}"
+    where = f"{name}, line {line}, column {column.place}"
     if not cell:
         raise InputError(f"{where}: the cell is missing. Fill it in, with 0 if there is no path.")
     if value is None:
-        raise InputError(f"{where}: {cell[:30]!r} is not a number such as 1+2i or (1+2j).")
-    raise InputError(f"{where}: {cell[:30]} cannot be used; NaN and infinity are no channel.")
-
-
-def _paired(matrix: ComplexArray, header: list[str], name: str) -> ComplexArray:
-    """Columns whose names say that they are real and imaginary parts, put together."""
-
-    def named(words: str) -> Mask:
-        found = (re.search(rf"(?<![a-z])({words})(?![a-z])", cell.lower()) for cell in header)
-        return np.fromiter(map(bool, found), dtype=bool)
-
-    if len(header) != matrix.shape[1] or matrix.imag.any():
-        return matrix
-    for real, imaginary in (map(named, pair) for pair in (_CARTESIAN, ("i", "q"), ("r", "i"))):
-        if (real != imaginary).all() and real.sum() == imaginary.sum():
-            return matrix[:, real] + 1j * matrix[:, imaginary]
-    if any(all(named(words).any() for words in pair) for pair in (_CARTESIAN, _POLAR)):
         raise InputError(
-            f"The columns of {name} ({listed(header, most=4)}) are no matrix that can be read. "
-            "Save a row for each user, with a complex number or a re and im pair for each antenna."
+            f"{where}: {cell[:30]!r} is not a number such as 1+2i or (1+2j). "
+            "Correct it, or start the line with # if it holds no data."
         )
-    return matrix
+    raise InputError(f"{where}: {cell[:30]} cannot be used; NaN and infinity are no channel.")

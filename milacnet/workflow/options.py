@@ -57,8 +57,13 @@ def hardware_model(
     )
 
 
-def topology_choice(topology: TopologyChoice | PathLike) -> TopologyChoice:
-    """A name or a list of branches as it is; a file as the list that it holds."""
+def topology_choice(
+    topology: TopologyChoice | PathLike, rf_ports: int | None = None
+) -> TopologyChoice:
+    """A name or a list of branches as it is; a file as the list that it holds.
+
+    A file can name its ports, like RF1 and ANT2, if `rf_ports` says where the antennas start.
+    """
     if not isinstance(topology, str | os.PathLike):
         return topology
     if str(topology).strip().lower() in TOPOLOGIES:
@@ -67,7 +72,7 @@ def topology_choice(topology: TopologyChoice | PathLike) -> TopologyChoice:
         raise InputError(
             f"The topology must be full, stem, or a file of branches; got {topology!r}."
         )
-    return read_pairs(topology)
+    return read_pairs(topology, rf_ports)
 
 
 def antenna_choice(antenna: "AntennaChoice | None", z0: float) -> AntennaArray | None:
@@ -86,11 +91,11 @@ def antenna_choice(antenna: "AntennaChoice | None", z0: float) -> AntennaArray |
 
 
 def design_frequency(link: Link, frequency: Typed | None) -> float:
-    """By default 2.4 GHz, or the middle subcarrier of a link that has them."""
+    """By default 2.4 GHz, or the middle subcarrier, or halfway between the two middle ones."""
     if not isinstance(link, WidebandDownlink):
         return DEFAULT_FREQUENCY if frequency is None else parse_frequency(frequency)
     known = link.frequencies
-    hertz = float(known[len(known) // 2]) if frequency is None else parse_frequency(frequency)
+    hertz = float(np.median(known)) if frequency is None else parse_frequency(frequency)
     if not known[0] * (1 - 1e-9) <= hertz <= known[-1] * (1 + 1e-9):
         raise InputError(
             f"The design frequency {format_frequency(hertz)} is outside the channel's subcarriers, "
