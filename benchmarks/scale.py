@@ -17,18 +17,28 @@ PROGRAM = """
 import re, time, milacnet as mn, pandas, skrf, scipy.optimize, scipy.sparse.linalg
 link = lambda users, antennas: mn.Downlink(mn.channels.rayleigh(users, antennas, 0), 20)
 peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1e3
-before, start = peak(), time.perf_counter()
-{}
-print(time.perf_counter() - start, peak() - before, peak())
+before, start = peak(), getattr(time, {clock!r})()
+{statement}
+print(getattr(time, {clock!r})() - start, peak() - before, peak())
 """
 COLUMNS = "Time", "Memory for the job", "Whole process"
 
 
-def measure(name, statement):
-    command = [sys.executable, "-W", "ignore", "-c", PROGRAM.format(statement)]
+def cost(statement, clock):
+    program = PROGRAM.format(statement=statement, clock=clock)
+    command = [sys.executable, "-W", "ignore", "-c", program]
     output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     seconds, added, whole = map(float, output.split())
-    row(name, f"{seconds:.2f} s", f"{added:,.0f} MB", f"{whole:,.0f} MB")
+    return f"{seconds:.2f} s", f"{added:,.0f} MB", f"{whole:,.0f} MB"
+
+
+def measure(name, statement):
+    row(name, *cost(statement, "perf_counter"))
+
+
+def measure_reading(name, statement, rival=None):
+    theirs = cost(rival, "process_time")[:2] if rival else ("–", "–")
+    row(name, *cost(statement, "process_time"), *theirs)
 
 
 def designs():
@@ -45,18 +55,19 @@ def designs():
 
 
 def files():
-    """Reading files."""
-    header("File", *COLUMNS)
+    """Reading files, in CPU time, beside scikit-rf."""
+    header("File", "CPU time", *COLUMNS[1:], "scikit-rf's CPU time", "scikit-rf's memory")
     network = mn.design(mn.Downlink(mn.channels.rayleigh(4, 8, 0), 20)).network
     with tempfile.TemporaryDirectory() as folder:
         for points in (2001, 20001):
             path = mn.write_touchstone(network, Path(folder) / "a", f"2GHz:3GHz:{points}")
             name = f"Touchstone, 12 ports, {path.stat().st_size / 1e6:.0f} MB"
-            measure(name, f"mn.read_touchstone({str(path)!r})")
+            rival = f"skrf.Network().read_touchstone({str(path)!r})"
+            measure_reading(name, f"mn.read_touchstone({str(path)!r})", rival)
         for antennas in (800, 8000):
             np.savetxt(path := Path(folder) / "h.csv", mn.channels.rayleigh(64, antennas, 0))
             name = f"Text channel, {path.stat().st_size / 1e6:.1f} MB"
-            measure(name, f"mn.read_channel({str(path)!r})")
+            measure_reading(name, f"mn.read_channel({str(path)!r})")
 
 
 def sweeps():

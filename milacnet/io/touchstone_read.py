@@ -1,244 +1,247 @@
 """The one way in for Touchstone files.
 
 `skrf.Network(path)` unpickles the file first, and is silently wrong on some valid ones. So the
-text is checked here, and scikit-rf parses a clean copy of it.
+file is checked and parsed here, and scikit-rf is only given the arrays.
 """
 
-import io
-import math
-import re
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from milacnet import limits
 from milacnet.analysis.measurement import renormalized
 from milacnet.arrays import ComplexArray, IndexArray
-from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.antenna import AntennaArray, require_driven
 from milacnet.errors import InputError, warn
-from milacnet.io.files import PathLike, read_text
-from milacnet.io.touchstone_scan import Rows, Scan
+from milacnet.io.paths import PathLike, as_path
+from milacnet.io.text import text_blocks
+from milacnet.io.touchstone_points import Points, find_points, is_version_2
+from milacnet.io.touchstone_scan import UNITS, Scan
 from milacnet.units import Typed, parse_positive
 
 if TYPE_CHECKING:
     import skrf
 
-# Version 1 gives Z/R and Y·R: the power of sqrt(R) that each port's index carries.
-_NORMALISED = {"z": 1, "y": -1, "h": (1, -1), "g": (-1, 1)}
+_WAVES = {"power": "power", "pseudo": "pseudo", "traveling": "travelling"}
+# The ports at which each kind of matrix gives the voltage; at the others it gives the current.
+_GIVES_VOLTAGE = {"z": [True], "y": [False], "h": [True, False], "g": [False, True]}
 
 
-def read_touchstone(path: PathLike) -> "skrf.Network":
-    """A Touchstone file of version 1 or 2, checked, with its own reference impedances."""
-    text = read_text(path)
-    scan = Scan(text, Path(path).name)
-    del text
-    if not scan.data.text:
-        raise InputError(f"{scan.name} holds no data points.")
-    triangle = _matrix_format(scan) != "full"
-    ports = _port_count(scan, triangle)
-    starts = _point_starts(scan, ports, triangle)
-    references = _references(scan, ports, len(starts))
-    order = _rising_order(scan, starts)
+def read_touchstone(path: PathLike, *, waves: str | None = None) -> "skrf.Network":
+    """A Touchstone file of version 1 or 2, checked, with its own reference impedances.
+
+    Parameters
+    ----------
+    waves
+        How the file defines waves on complex port impedances: "power", "pseudo" or "traveling".
+        It makes no difference on real impedances.
+    """
+    import skrf
+
+    waves = _chosen_waves(waves)
+    scan = Scan(text_blocks(path), as_path(path).name)
+    points = find_points(scan)
     if scan.options is None:
-        warn(f"{scan.name} has no option line, so GHz, S-parameters, MA and 50 Ω are assumed.")
-    try:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            network = _parse(scan, ports, starts, order, references[order])
-    except (ArithmeticError, ValueError, IndexError) as error:
-        raise InputError(f"{scan.name} cannot be turned into S-parameters: {error}.") from None
-    finite = np.isfinite(network.s).all(axis=(1, 2)) & np.isfinite(network.f)
-    if not finite.all():
-        raise scan.error(
-            "this point has no finite S-parameters.", scan.data.line[starts[order[finite.argmin()]]]
+        scan.notes.append(
+            f"{scan.name} has no option line, so GHz, S-parameters, MA and 50 Ω are assumed."
         )
+    options = {"unit": "ghz", "parameter": "s", "form": "ma"} | (scan.options or {})
+    _require_finite(scan, points, options["form"])
+    order = _rising_order(scan, points)
+    references, commented = _references(scan, points)
+    references = references[order]
+    definition = _definition(scan, options["parameter"], references, commented, waves)
+    with np.errstate(all="ignore"):
+        frequencies = points.table[order, 0] * UNITS[options["unit"]]
+        s = _matrices(scan, points, order, options["form"])
+        if options["parameter"] != "s":
+            s = _scattering(scan, s, options["parameter"], references, definition)
+        finite = np.isfinite(s).all(axis=(1, 2)) & np.isfinite(frequencies)
+        if not finite.all():
+            line = points.line_of(order[finite.argmin()])
+            raise scan.error("this point has no finite S-parameters.", line)
+        network = skrf.Network(
+            name=Path(scan.name).stem, comments="\n".join(scan.comments), s_def=definition
+        )
+        network.s, network.z0 = s, references
+        network.frequency = skrf.Frequency.from_f(frequencies, unit="hz")
+        network.frequency.unit = options["unit"]
+        if points.noise.values.size:
+            _add_noise(network, scan, points, options["unit"], commented)
+    # A network that scikit-rf has read from a file has these attributes.
+    vars(network).update(gamma=None, variables={}, comments_after_option_line="")
+    numbers = range(1, points.ports + 1)
+    if all(number in scan.port_names for number in numbers):
+        network.port_names = [scan.port_names[number] for number in numbers]
+    for note in scan.notes:
+        warn(note)
     return network
 
 
-def read_antenna(path: PathLike, z0: Typed = 50.0) -> AntennaArray:
-    """An antenna array from its Touchstone file, renormalised to z0 and made symmetric."""
-    return antenna_array(read_touchstone(path), parse_positive(z0, "Ω", "z0"))
+def read_antenna(path: PathLike, z0: Typed = 50.0, *, waves: str | None = None) -> AntennaArray:
+    """An antenna array from its Touchstone file, renormalised to z0 and made symmetric.
+
+    `waves` is as for `read_touchstone`.
+    """
+    return antenna_array(read_touchstone(path, waves=waves), parse_positive(z0, "Ω", "z0"))
 
 
 def antenna_array(network: "skrf.Network", z0: float) -> AntennaArray:
     above_zero = network.f > 0
     s = renormalized(network, "the antenna array", z0)
+    # Renormalising fills in the zeros by which a port that was not driven is known.
+    require_driven(network.s)
     return AntennaArray(network.f[above_zero], s[above_zero], z0)
 
 
-def _matrix_format(scan: Scan) -> str:
-    found = scan.keywords.get("matrix format", "full")
-    if found not in ("full", "lower", "upper"):
-        raise InputError(
-            f"{scan.name}: [Matrix Format] must be Full, Lower or Upper, not {found!r}."
-        )
-    return found
+def _chosen_waves(waves: str | None) -> str | None:
+    if waves is None:
+        return None
+    for definition, word in _WAVES.items():
+        if str(waves).lower() in (definition, word):
+            return definition
+    raise InputError(f"The waves must be power, pseudo or traveling, not {waves!r:.30}.")
 
 
-def _whole_number(scan: Scan, keyword: str) -> int | None:
-    value = scan.keywords.get(keyword)
-    if value is not None and not re.fullmatch(r"0*[1-9][0-9]{0,8}", value):
-        raise InputError(
-            f"{scan.name}: [{keyword.title()}] must be a count above 0, not {value!r:.30}."
-        )
-    return None if value is None else int(value)
+def _require_finite(scan: Scan, points: Points, form: str) -> None:
+    """The scan lets only minus infinity through, which must be a magnitude in decibels."""
+    wrong = np.isinf(points.table)
+    if form == "db":
+        wrong[:, 1::2] = False
+    for rows, found in (points.data, wrong), (points.noise, np.isinf(points.noise.values)):
+        if found.any():
+            line = rows.line_of(int(found.argmax()))
+            raise scan.error("-inf is not a finite number (NaN or infinity).", line)
 
 
-def _point_size(ports: int, triangle: bool) -> int:
-    return 1 + ports * (ports + 1 if triangle else 2 * ports)
-
-
-def _port_count(scan: Scan, triangle: bool) -> int:
-    """The count that the name or the header states, if the data agree."""
-    named = re.fullmatch(r".*\.[ghsyz]([0-9]{1,6})p", scan.name.lower(), re.DOTALL)
-    by_name, by_header = named and int(named[1]), _whole_number(scan, "number of ports")
-    if (by_header or by_name or 2) == 2 and "version" not in scan.keywords:
-        _split_off_noise(scan)
-    # A line that starts a point has a frequency and pairs, so an odd count of numbers.
-    counts = np.array(scan.data.count)
-    sizes = np.add.reduceat(counts, np.union1d([0], np.flatnonzero(counts % 2)))
-    size = int(np.bincount(sizes).argmax())
-    guess = math.isqrt((size - 1) // (1 if triangle else 2))
-    fits = (
-        guess if guess and _point_size(guess, triangle) == size and (sizes == size).all() else None
-    )
-    stated = by_header or by_name or fits
-    if not stated:
-        raise InputError(f"The number of ports of {scan.name} is not clear; name it like name.s4p.")
-    if stated > limits.USERS + limits.ANTENNAS:
-        raise InputError(
-            f"{scan.name} has {stated:,} ports, "
-            f"past the limit of {limits.USERS + limits.ANTENNAS:,}."
-        )
-    if fits and by_header and fits != by_header:
-        raise InputError(
-            f"{scan.name} states {by_header} ports, but its data fit {fits} ports, or are cut off."
-        )
-    actual = by_header or fits
-    if by_name is not None and actual and by_name != actual:
-        raise InputError(
-            f"{scan.name} is named for {by_name} ports, but its data fit {actual} ports. "
-            f"Rename it to .s{actual}p, unless it is cut off."
-        )
-    return stated
-
-
-def _split_off_noise(scan: Scan) -> None:
-    """In a version 1 two-port, noise data are rows of five that begin at a falling frequency."""
-    data = scan.data
-    start = len(data.count)
-    while start and data.count[start - 1] == 5:
-        start -= 1
-    heads = [
-        first for first, count in zip(data.first[:start], data.count, strict=False) if count % 2
-    ]
-    if heads and start < len(data.count) and data.first[start] <= heads[-1]:
-        scan.noise = Rows(*(column[start:] for column in vars(data).values()))
-        scan.data = Rows(*(column[:start] for column in vars(data).values()))
-
-
-def _point_starts(scan: Scan, ports: int, triangle: bool) -> IndexArray:
-    """The rows at which the points begin, once it is sure that all are whole."""
-    size, counts = _point_size(ports, triangle), np.array(scan.data.count)
-    before = np.cumsum(counts) - counts
-    starts = np.flatnonzero(before % size == 0)
-    broken = np.flatnonzero(np.diff(before[starts], append=counts.sum()) != size)
-    if broken.size:
-        raise scan.error(
-            f"the point that starts here does not have the {size} numbers that {ports} ports need. "
-            "The file is cut off or damaged, or its port count is wrong.",
-            scan.data.line[starts[broken[0]]],
-        )
-    stated = _whole_number(scan, "number of frequencies")
-    if stated not in (None, len(starts)):
-        raise InputError(
-            f"{scan.name} states {stated} frequencies, but holds {len(starts)}. Is it cut off?"
-        )
-    if {"version", "network data"} & set(scan.keywords) and "end" not in scan.keywords:
-        raise InputError(f"{scan.name} has no [End], so it may be cut off.")
-    for count, line in zip(scan.noise.count, scan.noise.line, strict=True):
-        if count != 5 or ports != 2:
-            raise scan.error("noise data need a two-port, and five numbers on each line.", line)
-    return starts
-
-
-def _rising_order(scan: Scan, starts: IndexArray) -> IndexArray:
-    frequencies = np.array(scan.data.first)[starts]
+def _rising_order(scan: Scan, points: Points) -> IndexArray:
+    frequencies = points.table[:, 0]
     if frequencies.min() < 0:
-        line = scan.data.line[starts[(frequencies < 0).argmax()]]
+        line = points.line_of(int((frequencies < 0).argmax()))
         raise scan.error("the frequency is negative.", line)
     order = np.unique(frequencies, return_index=True)[1]
-    if len(order) < len(starts):
-        warn(f"{scan.name} repeats some frequencies; the first point of each is used.")
+    if len(order) < len(frequencies):
+        scan.notes.append(f"{scan.name} repeats some frequencies; the first point of each is used.")
     if (np.diff(order) < 0).any():
-        warn(f"The frequencies of {scan.name} do not rise, so its points were sorted.")
+        scan.notes.append(f"The frequencies of {scan.name} do not rise, so its points were sorted.")
     return order
 
 
-def _references(scan: Scan, ports: int, points: int) -> ComplexArray:
-    """Each port's reference impedance at each point."""
-    if scan.impedances:
-        sizes = {len(block) for block in scan.impedances}
-        if len(scan.impedances) != points or sizes not in ({2 * ports}, {2 * ports**2}):
+def _references(scan: Scan, points: Points) -> tuple[ComplexArray, bool]:
+    """Each port's reference impedance at each point, and whether comments gave them."""
+    ports, count = points.ports, len(points.table)
+    skipped = 0 if len(scan.impedance_counts) == count else scan.early_impedances
+    if skipped:
+        scan.notes.append(f"The port impedance comment above the data of {scan.name} is ignored.")
+    if sizes := scan.impedance_counts[skipped:]:
+        if len(sizes) != count or set(sizes) not in ({2 * ports}, {2 * ports**2}):
             raise InputError(
                 f"The port impedance comments of {scan.name} do not fit its data. Is it cut off?"
             )
-        table = np.array(scan.impedances).view(complex)
+        table = np.frombuffer(scan.impedances)[-sum(sizes) :].view(complex).reshape(count, -1)
         if not np.isfinite(table).all():
             raise InputError(f"A port impedance comment of {scan.name} holds NaN or infinity.")
-        return table if table.shape[1] == ports else table[:, :: ports + 1]
+        return (table if table.shape[1] == ports else table[:, :: ports + 1]), True
     own = "reference" in scan.keywords
     values = scan.references if own else scan.resistances or [50.0]
     if len(values) != ports and (own or len(values) != 1):
         raise InputError(f"{scan.name} gives {len(values)} reference impedances for {ports} ports.")
-    return np.broadcast_to(np.array(values, dtype=complex), (points, ports))
+    if scan.bare_resistance and not own:
+        scan.notes.append(
+            f"{scan.name} gives no value after R and no port impedances, so 50 Ω is assumed."
+        )
+    return np.broadcast_to(np.array(values, dtype=complex), (count, ports)), False
 
 
-def _parse(
-    scan: Scan, ports: int, starts: IndexArray, order: IndexArray, references: ComplexArray
-) -> "skrf.Network":
+def _definition(
+    scan: Scan, parameter: str, references: ComplexArray, commented: bool, waves: str | None
+) -> str:
+    """The definition of waves: as asked for, as stated, or as is usual for the kind of file."""
+    if parameter != "s" and is_version_2(scan):
+        # Ohms and siemens hold under any definition, so nothing is assumed.
+        return waves or scan.waves or ("power" if (references.real > 0).all() else "traveling")
+    definition = waves or scan.waves or ("traveling" if commented else "power")
+    if (np.abs(references.imag) <= 1e-9 * np.abs(references.real)).all():
+        return definition
+    if scan.waves not in (None, definition):
+        scan.notes.append(
+            f"{scan.name} states {_WAVES[str(scan.waves)]} waves, "
+            f"but {_WAVES[definition]} waves are used, as asked."
+        )
+    elif not (waves or scan.waves):
+        other = "power" if commented else "traveling"
+        scan.notes.append(
+            f"{scan.name} has complex port impedances and does not say how its waves are defined, "
+            f"so {_WAVES[definition]} waves were assumed. If it holds {_WAVES[other]} waves, "
+            f"pass --waves {other} (waves={other!r} in Python)."
+        )
+    return definition
+
+
+def _matrices(scan: Scan, points: Points, order: IndexArray, form: str) -> ComplexArray:
+    ports, pairs = points.ports, np.ascontiguousarray(points.table[order, 1:])
+    values = pairs.view(complex)
+    if form != "ri":
+        magnitudes = 10 ** (pairs[:, ::2] / 20) if form == "db" else pairs[:, ::2]
+        values = magnitudes * np.exp(1j * pairs[:, 1::2] * np.pi / 180)
+    stated = scan.keywords.get("two-port data order")
+    if stated not in (None, "12_21", "21_12"):
+        raise InputError(f"{scan.name}: [Two-Port Data Order] must be 12_21 or 21_12.")
+    if points.layout != "full":
+        rows, columns = (np.tril_indices if points.layout == "lower" else np.triu_indices)(ports)
+        mirrored = np.empty((len(values), ports, ports), complex)
+        mirrored[:, rows, columns] = mirrored[:, columns, rows] = values
+        return mirrored
+    matrices = values.reshape(-1, ports, ports)
+    if ports != 2 or stated == "12_21":
+        return matrices
+    if stated is None and is_version_2(scan) and (matrices != matrices.mT).any():
+        scan.notes.append(f"{scan.name} has no [Two-Port Data Order], so 21_12 is assumed.")
+    return np.ascontiguousarray(matrices.mT)
+
+
+def _scattering(
+    scan: Scan, matrices: ComplexArray, kind: str, references: ComplexArray, definition: str
+) -> ComplexArray:
+    """S from Z, Y, H or G, through the voltages and currents, so that no other matrix need exist.
+
+    A point that has no S-matrix comes back as NaN.
+    """
+    ports = matrices.shape[-1]
+    if kind in "gh" and ports != 2:
+        raise InputError(f"{scan.name} has {ports} ports, but {kind.upper()}-parameters need two.")
+    # Version 1 is normalised to the reference impedances.
+    z = (references if is_version_2(scan) else np.ones_like(references))[..., None]
+    gives_voltage, identity = np.array(_GIVES_VOLTAGE[kind])[:, None], np.eye(ports)
+    voltage = np.where(gives_voltage, matrices, identity)
+    current = np.where(gives_voltage, identity, matrices)
+    scale = {
+        "power": 1 / np.sqrt(z.real),
+        "pseudo": np.sqrt(z.real) / np.abs(z),
+        "traveling": 1 / np.sqrt(z),
+    }[definition]
+    incident = scale * (voltage + z * current)
+    outgoing = scale * (voltage - (z.conj() if definition == "power" else z) * current)
+    singular = ~np.isfinite(np.linalg.slogdet(incident).logabsdet)
+    incident[singular], outgoing[singular] = identity, np.nan
+    return np.ascontiguousarray(np.linalg.solve(incident.mT, outgoing.mT).mT, dtype=complex)
+
+
+def _add_noise(
+    network: "skrf.Network", scan: Scan, points: Points, unit: str, commented: bool
+) -> None:
+    """Noise data refer to the option line's R, or to port 1 where comments give its impedance."""
     import skrf
 
-    options = {"unit": "ghz", "parameter": "s", "form": "ma"} | (scan.options or {})
-    first_version = not scan.keywords.get("version", "1").startswith("2")
-    resistance, layout = (scan.resistances or [50.0])[0].real, _matrix_format(scan)
-    two_port = scan.keywords.get("two-port data order", "21_12")
-    if two_port not in ("12_21", "21_12"):
-        raise ValueError("[Two-Port Data Order] must be 12_21 or 21_12")
-    lines = [
-        "[Version] 2.0",
-        f"# {options['unit']} s {options['form']} r {resistance!r}",
-        f"[Number of Ports] {ports}",
-        f"[Two-Port Data Order] {two_port if layout == 'full' else '12_21'}",
-        f"[Matrix Format] {layout}",
-        "[Network Data]",
-    ]
-    ends = np.append(starts[1:], len(scan.data.text))
-    for point in order:
-        lines += scan.data.text[starts[point] : ends[point]]
-    if scan.noise.text:
-        noise = np.array([row.split() for row in scan.noise.text], dtype=float)
-        noise[:, 4] *= resistance if first_version else 1
-        lines += ["[Noise Data]", *(" ".join(map(repr, row)) for row in noise.tolist())]
-    stream = io.StringIO("\n".join([*lines, "[End]\n"]))
-    stream.name = "checked.ts"
-    network = skrf.Network(name=Path(scan.name).stem)
-    network.read_touchstone(stream)
-    network.z0, network.comments = references.copy(), "\n".join(scan.comments)
-    if scan.impedances:
-        stated = re.search(
-            r"S-parameter uses the (power|pseudo|traveling) definition", network.comments
-        )
-        network.s_def = stated[1] if stated else "traveling"
-    if sorted(scan.port_names) == list(range(1, ports + 1)):
-        network.port_names = [scan.port_names[number] for number in sorted(scan.port_names)]
-    kind = options["parameter"]
-    if kind != "s":
-        if kind in "gh" and ports != 2:
-            raise ValueError(f"{kind.upper()}-parameters need two ports")
-        scale = np.sqrt(references) ** (np.array(_NORMALISED[kind]) * first_version)
-        values = network.s * scale[:, :, None] * scale[:, None, :]
-        network.s = getattr(skrf.network, f"{kind}2s")(values, references.copy())
-    return network
+    table = points.noise.values.reshape(-1, 5)
+    table = table[np.unique(table[:, 0], return_index=True)[1]]
+    frequencies, figure, magnitude, degrees, resistance = table.T
+    band = skrf.Frequency.from_f(frequencies * UNITS[unit], unit="hz")
+    band.unit = unit
+    z = np.full(len(table), (scan.resistances or [50.0])[0].real, dtype=complex)
+    if commented:
+        z[:] = np.interp(band.f, network.f, network.z0[:, 0])
+    reflection = magnitude * np.exp(1j * np.deg2rad(degrees))
+    best, first = (z.conj() + z * reflection) / (1 - reflection), network.z0[0, 0]
+    ohms = resistance if is_version_2(scan) else resistance * z.real
+    network.set_noise_a(band, figure, (best - first) / (best + first), ohms)

@@ -1,44 +1,35 @@
 """One pass over the lines of a Touchstone file, which checks each and sorts it by kind."""
 
-import io
 import math
 import re
-from dataclasses import dataclass, field
+from array import array
+from collections.abc import Iterable
 
 from milacnet.errors import InputError
+from milacnet.io.touchstone_numbers import Rows, joined, line_error, number, parse_rows
 
+UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _OPTIONS = {
-    "unit": ("hz", "khz", "mhz", "ghz"),
+    "unit": tuple(UNITS),
     "parameter": ("s", "y", "z", "g", "h"),
     "form": ("ri", "ma", "db"),
 }
-_KEYWORDS = (
+_SETTINGS = (
     "version",
     "number of ports",
     "two-port data order",
     "number of frequencies",
     "number of noise frequencies",
     "matrix format",
-    "reference",
-    "network data",
-    "noise data",
-    "end",
 )
+_SECTIONS = ("reference", "network data", "noise data", "end")
+_OTHER_SWEEPS = {"time": r"[mµμunpf]?s(ec(onds?)?)?", "power": r"dbm|dbw|m?w"}
 # "Port[1] = RF1", "Port 1 : RF1", or "Port1::RF1", which is a name as a whole.
 _PORT_NAME = re.compile(
-    r"\s*(?=port ?\[? ?(\d{1,5}) ?\]? *[=:])(?:[^=:]*[=:](?!:)\s*)?(.+)", re.IGNORECASE
+    r"\s*(?=port ?\[? ?(\d{1,5}) ?\]? *[=:])(?:[^=:]*[=:](?!:)\s*)?(.*)", re.IGNORECASE
 )
+_WAVES = re.compile(r"uses\s+the\s+(power|pseudo|travell?ing)\s+definition", re.IGNORECASE)
 _MOST_COMMENTS = 10_000
-
-
-@dataclass
-class Rows:
-    """Lines of numbers: their clean text, and for each its line number, count and first value."""
-
-    text: list[str] = field(default_factory=list)
-    line: list[int] = field(default_factory=list)
-    count: list[int] = field(default_factory=list)
-    first: list[float] = field(default_factory=list)
 
 
 class Scan:
@@ -46,84 +37,99 @@ class Scan:
 
     Attributes
     ----------
-    impedances
-        The numbers of each of HFSS's `! Port Impedance` comments.
+    impedances, impedance_counts
+        The numbers of all `! Port Impedance` comments in a row, and how many each comment has.
+    early_impedances
+        How many of those comments come before the first point.
+    bare_resistance
+        Whether the option line has an R with no value.
+    waves
+        The definition of waves that a comment states.
+    notes
+        What was skipped or assumed, to be told to the user if the file can be read.
     """
 
-    def __init__(self, text: str, name: str) -> None:
-        self.name, self.line = name, 0
+    def __init__(self, blocks: Iterable[str], name: str) -> None:
+        self.name = name
         self.options: dict[str, str] | None = None
         self.keywords: dict[str, str] = {}
         self.resistances: list[complex] = []
+        self.bare_resistance = False
         self.references: list[float] = []
-        self.impedances: list[list[float]] = []
+        self.impedances = array("d")
+        self.impedance_counts: list[int] = []
+        self.early_impedances = 0
+        self.waves: str | None = None
         self.port_names: dict[int, str] = {}
         self.comments: list[str] = []
-        self.data, self.noise = Rows(), Rows()
-        self._section, self._in_impedances = "", False
-        for self.line, raw in enumerate(io.StringIO(text), start=1):
+        self.notes: list[str] = []
+        self._line, self._section = 0, "network data"
+        self._in_impedances = self._has_data = False
+        self._parsed: dict[str, list[Rows]] = {"network data": [], "noise data": []}
+        self._waiting: dict[int, str] = {}
+        for block in blocks:
+            self._block(block.removesuffix("\n"))
+        self.data = joined(self._parsed.pop("network data"))
+        self.noise = joined(self._parsed.pop("noise data"))
+
+    def error(self, problem: str, line: int | None = None) -> InputError:
+        return line_error(self.name, line or self._line, problem)
+
+    def _block(self, text: str) -> None:
+        first = self._line + 1
+        if self._section in self._parsed and text.strip() and not any(c in text for c in "!#["):
+            self._line += text.count("\n") + 1
+            rows = parse_rows(text, range(first, self._line + 1), self.name)
+            self._parsed[self._section].append(rows)
+            self._has_data, self._in_impedances = True, False
+            return
+        for self._line, raw in enumerate(text.split("\n"), start=first):
             content, mark, comment = raw.partition("!")
             content = content.strip()
             if self._section == "information":
-                self._section = "" if _keyword(content)[0] == "end information" else self._section
-            elif content:
+                if _keyword(content)[0] == "end information":
+                    self._section = "network data"
+                continue
+            if content:
                 self._in_impedances = False
                 self._content(content)
-            elif mark:
-                self._comment(comment.rstrip())
+            if mark:
+                self._impedance_comment(comment)
+                if not (content or self._has_data):
+                    self._header_comment(comment.rstrip())
+        self._parse_waiting()
 
-    def error(self, problem: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.name}, line {line or self.line}: {problem}")
+    def _parse_waiting(self) -> None:
+        if self._waiting:
+            rows = parse_rows("\n".join(self._waiting.values()), list(self._waiting), self.name)
+            self._parsed[self._section].append(rows)
+            self._waiting = {}
 
     def _content(self, content: str) -> None:
         if self._section == "end":
             raise self.error("there is more after [End].")
         if content[0] == "#":
+            self._parse_waiting()
             self._option_line(content[1:])
         elif content[0] == "[":
+            self._parse_waiting()
             self._keyword_line(content)
+        elif self._section in self._parsed:
+            self._waiting[self._line], self._has_data = content, True
         elif self._section == "reference":
-            self._reference(content)
+            values = parse_rows(content, [self._line], self.name).values
+            self.references += [self._positive(value).real for value in values.tolist()]
         else:
-            rows = self.noise if self._section == "noise data" else self.data
-            content, values = self._numbers(content)
-            rows.text.append(content)
-            rows.line.append(self.line)
-            rows.count.append(len(values))
-            rows.first.append(values[0])
-
-    def _numbers(self, content: str) -> tuple[str, list[float]]:
-        """A line as scikit-rf can parse it, and its values."""
-        try:
-            values = list(map(float, content.split()))
-            if math.isfinite(sum(values)) and "_" not in content:
-                return content, values
-        except ValueError:
-            pass
-        separators = "." in content or re.search(r",\s|,\S*,", content)
-        tokens = content.replace(",", " " if separators else ".").replace(";", " ").split()
-        values = []
-        for place, token in enumerate(tokens):
-            value = _number(token)
-            decibels = (self.options or {}).get("form") == "db" and (len(tokens) - place) % 2 == 0
-            if value == -math.inf and decibels:
-                value = -9999.0
-            if value is None:
-                raise self.error(f"{token[:30]!r} is not a number. Is this a Touchstone file?")
-            if not math.isfinite(value):
-                raise self.error(f"{token[:30]} is not a finite number (NaN or infinity).")
-            values.append(value)
-        if not values:
-            raise self.error(f"{content[:30]!r} holds no number.")
-        return " ".join(map(repr, values)), values
+            self.keywords[self._section], self._section = content, "network data"
 
     def _option_line(self, content: str) -> None:
         options: dict[str, str] = {}
         resistances = []
-        content = re.sub(r"\br\s*=?\s*(?=[-+(.\d])|ohms?\b|ω", " ", content.lower())
-        for token in content.split():
+        tokens = re.sub(r"\br\s*=?\s*(?=[-+(.\d])|ohms?\b|ω", " ", content.lower()).split()
+        self._require_frequency_sweep(tokens)
+        for token in tokens:
             kind = next((kind for kind, words in _OPTIONS.items() if token in words), None)
-            if kind is not None and options.setdefault(kind, token) == token:
+            if token == "r" or (kind is not None and options.setdefault(kind, token) == token):
                 continue
             value = _impedance(token)
             if value is None:
@@ -132,15 +138,37 @@ class Scan:
                     "it should be like '# GHz S MA R 50'."
                 )
             resistances.append(self._positive(value))
-        if self.options is None and self.data.text:
+        if self.options is None and self._has_data:
             raise self.error("the option line comes after the data.")
         if self.options is None:
             self.options, self.resistances = options, resistances
-        elif self.data.text and (options, resistances) != (self.options, self.resistances):
-            raise self.error("a second, different option line follows data; are two files joined?")
+            self.bare_resistance = "r" in tokens and not resistances
+        elif (options, resistances) != (self.options, self.resistances):
+            if self._has_data:
+                raise self.error(
+                    "a second, different option line follows data; are two files joined?"
+                )
+            self.notes.append(
+                f"{self.name}, line {self._line}: a second, different option line is ignored; "
+                "the first is used."
+            )
+
+    def _require_frequency_sweep(self, tokens: list[str]) -> None:
+        """Analysers save time and power sweeps in the same form. A lone S is the parameter."""
+        if any(token in UNITS for token in tokens):
+            return
+        words = list(tokens)
+        if "s" in words and not set(words) & set("yzgh"):
+            words.remove("s")
+        for quantity, unit in _OTHER_SWEEPS.items():
+            if any(re.fullmatch(unit, word) for word in words):
+                raise self.error(
+                    f"the option line says that the first column is {quantity}, not frequency. "
+                    "Save a frequency sweep."
+                )
 
     def _positive(self, impedance: complex) -> complex:
-        if not 0 < impedance.real <= abs(impedance) < math.inf:
+        if not 0 < impedance.real <= math.hypot(impedance.real, impedance.imag) < math.inf:
             raise self.error(
                 f"the reference impedance must be above 0 and finite, not {impedance.real:g}."
             )
@@ -153,35 +181,40 @@ class Scan:
             return
         if keyword == "mixed-mode order":
             raise self.error("the data are mixed-mode; export single-ended S-parameters.")
-        if keyword not in _KEYWORDS:
+        if keyword not in _SETTINGS + _SECTIONS:
             raise self.error(f"{content[:40]!r} is not a Touchstone keyword that can be read.")
         if keyword in self.keywords:
             raise self.error(f"[{keyword}] comes twice.")
-        self.keywords[keyword], self._section = value, keyword
-        if keyword == "reference" and value:
-            self._reference(value)
+        self.keywords[keyword], self._section = "", keyword
+        if value:
+            self._content(value)
 
-    def _reference(self, content: str) -> None:
-        self.references += [self._positive(value).real for value in self._numbers(content)[1]]
+    def _header_comment(self, comment: str) -> None:
+        if named := _PORT_NAME.match(comment):
+            self.port_names[int(named[1])] = named[2]
+        elif len(self.comments) < _MOST_COMMENTS:
+            self.comments.append(comment)
+        # scikit-rf copies an earlier file's comments before its own, so the last one holds.
+        if stated := _WAVES.search(comment):
+            self.waves = stated[1].lower().replace("ll", "l")
 
-    def _comment(self, comment: str) -> None:
-        """After the first data, only HFSS's port impedances matter. Prose never counts as those."""
-        if not self.data.text:
-            if named := _PORT_NAME.match(comment):
-                self.port_names[int(named[1])] = named[2]
-            elif len(self.comments) < _MOST_COMMENTS:
-                self.comments.append(comment)
+    def _impedance_comment(self, comment: str) -> None:
+        """HFSS's port impedances, which may run over several lines. Prose never counts as those."""
+        words = comment.lower().split()
+        starts = len(words) > 1 and words[0] == "port" and words[1].startswith("impedance")
+        if not (starts or self._in_impedances):
             return
-        words = comment.strip().lower()
-        starts = words.startswith("port impedance")
-        if starts or self._in_impedances:
-            found = [_number(token) for token in words.removeprefix("port impedance").split()]
-            values = [value for value in found if value is not None]
-            self._in_impedances = len(values) == len(found) > starts
-            if self._in_impedances and starts:
-                self.impedances.append(values)
-            elif self._in_impedances:
-                self.impedances[-1] += values
+        if starts:
+            words = " ".join(words[1:]).removeprefix("impedance").split()
+        values = _all_numbers(words)
+        self._in_impedances = len(values) > starts
+        if not self._in_impedances:
+            return
+        if starts:
+            self.impedance_counts.append(0)
+            self.early_impedances += not self._has_data
+        self.impedances.extend(values)
+        self.impedance_counts[-1] += len(values)
 
 
 def _keyword(content: str) -> tuple[str, str]:
@@ -189,17 +222,17 @@ def _keyword(content: str) -> tuple[str, str]:
     return " ".join(keyword.split()), value.strip()
 
 
-def _number(token: str) -> float | None:
+def _all_numbers(words: list[str]) -> list[float]:
+    """The values of the words, or none unless every word is a number."""
     try:
-        return float(
-            token.lower().replace("d", "e").replace(",", ".").replace("−", "-").replace("_", "?")
-        )
+        return list(map(float, words))
     except ValueError:
-        return None
+        values = [value for value in map(number, words) if value is not None]
+        return values if len(values) == len(words) else []
 
 
 def _impedance(token: str) -> complex | None:
     try:
-        return complex(token) if "j" in token else _number(token)
+        return complex(token) if "j" in token else number(token)
     except ValueError:
         return None
