@@ -1,12 +1,19 @@
 import os
+from collections import Counter
 from pathlib import Path
 
 import hypothesis
 import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 from helpers import downlink
 
 import milacnet as mn
+
+NO_DATA = (
+    "they need public data. Get the files listed in docs/benchmarks.md#data, "
+    "and set MILACNET_TEST_DATA to their folder."
+)
 
 matplotlib.use("Agg")
 hypothesis.settings.register_profile(
@@ -25,8 +32,15 @@ def data():
     """The folder of public files: channels/, antennas/ and touchstone/."""
     folder = os.environ.get("MILACNET_TEST_DATA")
     if not folder:
-        pytest.skip("MILACNET_TEST_DATA does not name a folder of public test files")
+        pytest.skip(NO_DATA)
     return Path(folder)
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for all the tests that lacked the public files, in place of a line for each."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    for reason, count in Counter(report.longrepr[2] for report in skipped).items():
+        terminalreporter.write_line(f"{count} tests skipped: {reason.removeprefix('Skipped: ')}")
 
 
 @pytest.fixture(scope="session")
@@ -52,3 +66,5 @@ def saved(design, tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")

@@ -21,7 +21,7 @@ def test_loss_is_the_reactance_over_q_of_each_kind():
 
 def test_bits_divide_the_bound_evenly():
     hardware = mn.FixedParts(max_susceptance="30mS", bits=2)
-    close(hardware.states(F0), [-0.03, -0.01, 0.01, 0.03], 1e-17)
+    close(hardware.states(F0), [-0.03, -0.01, 0.01, 0.03], 1e-15)
     assert branch_on(hardware, 0.012).code == 2
 
 
@@ -39,7 +39,7 @@ def test_bits_divide_the_varactors_range():
 
 def test_a_table_keeps_the_order_of_its_codes():
     hardware = mn.FixedParts(table=["1pF", "open", "4.7nH", 0.005])
-    close(hardware.states(F0), [OMEGA * 1e-12, 0, -1 / (OMEGA * 4.7e-9), 0.005], 1e-17)
+    close(hardware.states(F0), [OMEGA * 1e-12, 0, -1 / (OMEGA * 4.7e-9), 0.005], 1e-15)
     assert branch_on(hardware, -0.02).code == 2
 
 

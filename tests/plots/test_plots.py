@@ -7,12 +7,6 @@ import milacnet as mn
 from milacnet import plots
 
 
-@pytest.fixture(autouse=True)
-def _no_figures_left():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module", params=[(2, 2), (10, 40)], ids=str)
 def system(request):
     return mn.design(downlink(*request.param), topology="stem")

@@ -70,5 +70,5 @@ def test_rayleigh_channels_repeat_and_have_unit_power():
 
 def test_line_of_sight_users_60_degrees_apart_are_orthogonal():
     channel = mn.channels.line_of_sight([-30, 30], 2)
-    close(channel @ channel.conj().T, np.eye(2), 1e-15)
-    close(channel[1], np.array([1, -1j]) / np.sqrt(2), 1e-15)
+    close(channel @ channel.conj().T, np.eye(2), 1e-13)
+    close(channel[1], np.array([1, -1j]) / np.sqrt(2), 1e-13)

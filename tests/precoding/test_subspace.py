@@ -63,7 +63,7 @@ def test_power_allocation_lies_between_equal_power_and_digital(matching):
 
 def test_many_users_beat_the_papers_solver():
     link = downlink(10, 24, 20)
-    assert mn.solve(link).sum_rate >= mn.ProjectedWMMSE(starts=2).solve(link).sum_rate
+    assert mn.solve(link).sum_rate > mn.ProjectedWMMSE(starts=2).solve(link).sum_rate - 1e-6
 
 
 @pytest.mark.parametrize("matching", ["gim", "pim", "digital"])

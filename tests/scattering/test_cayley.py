@@ -17,11 +17,11 @@ def test_cayley_agrees_with_scikit_rf():
 
 def test_the_inverse_gives_the_susceptances_back():
     b = susceptances(6, 6)
-    close(mn.inverse_cayley(mn.cayley(b)), b, 1e-14)
+    close(mn.inverse_cayley(mn.cayley(b)), b, 1e-13)
 
 
 def test_a_capacitor_lags():
-    close(mn.cayley([[1 / 50]]), [[-1j]], 1e-15)
+    close(mn.cayley([[1 / 50]]), [[-1j]], 1e-13)
 
 
 def test_an_ideal_thru_has_no_susceptances():

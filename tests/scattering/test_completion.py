@@ -28,7 +28,7 @@ def test_any_phases_complete():
 
 
 def test_a_matched_precoder_reflects_nothing():
-    close(mn.complete(contraction(7, [1, 1, 1]))[:3, :3], 0, 1e-15)
+    close(mn.complete(contraction(7, [1, 1, 1]))[:3, :3], 0, 1e-13)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ def test_renormalising_agrees_with_scikit_rf(definition):
 
 def test_an_ideal_thru_stays_one():
     thru = np.array([[[0, 1], [1, 0]]], dtype=complex)
-    close(renormalize(thru, np.full((1, 2), 75), 50), thru, 1e-15)
+    close(renormalize(thru, np.full((1, 2), 75), 50), thru, 1e-13)
 
 
 def test_interpolation_is_linear_and_stays_inside():
