@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet.analysis.measurement import Measurement
+from milacnet.analysis.measurement import Measurement, describe_unmeasured
 from milacnet.arrays import ComplexArray
 from milacnet.circuit.assembly import Circuit
 from milacnet.circuit.elements import default_ports
@@ -38,6 +38,10 @@ def branch_admittances(topology: Topology, s: ComplexArray) -> ComplexArray:
 def extract(measurement: Measurement, frequency: float, tolerance: float) -> ImportedNetwork:
     """One lossy L or C for each pair of ports. A negative resistance is left out."""
     s, where = measurement.at(frequency), f"{measurement.name} at {format_frequency(frequency)}"
+    if measurement.unmeasured.any():
+        raise InputError(
+            f"{measurement.name} cannot be imported: {describe_unmeasured(measurement)}."
+        )
     for quality, residual in (
         ("reciprocal", reciprocity_residual(s)),
         ("passive", power_residuals(s)[0]),

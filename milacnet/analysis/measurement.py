@@ -1,13 +1,14 @@
 """S-parameters from elsewhere, put in our terms: RF ports first, and one reference impedance."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from milacnet import checks
-from milacnet.arrays import ComplexArray, IndexArray, RealArray
+from milacnet.arrays import ComplexArray, IndexArray, Mask, RealArray
+from milacnet.display import listed
 from milacnet.errors import InputError, warn
 from milacnet.scattering.sampled import interpolate, is_sampled, renormalize
 from milacnet.units import format_frequency, format_span
@@ -29,6 +30,10 @@ class Measurement:
         The number that each port had in its source.
     references
         The magnitudes of the source's reference impedances, where they are not z0.
+    zeros
+        The entries of S that are exactly 0 at every frequency.
+    unmeasured
+        Those of them that an instrument or a script evidently left empty.
     """
 
     name: str
@@ -38,6 +43,8 @@ class Measurement:
     rf_ports: int
     numbers: IndexArray
     references: RealArray
+    zeros: Mask
+    unmeasured: Mask
 
     @classmethod
     def of(cls, network: "skrf.Network", name: str, rf_ports: RFPorts, z0: float) -> "Measurement":
@@ -49,7 +56,15 @@ class Measurement:
         if (np.diff(numbers) != 1).any():
             s = s[:, numbers[:, None] - 1, numbers - 1]
         _warn_of_oddities(network, name)
-        return cls(name, frequencies, s, z0, count, numbers, np.abs(network.z0[network.z0 != z0]))
+        zeros = ~network.s.any(axis=0)[numbers[:, None] - 1, numbers - 1]
+        # A port that receives, but sends nothing anywhere, was not driven.
+        undriven = zeros & zeros.all(axis=0) & ~zeros.all(axis=1)
+        references = np.abs(network.z0[network.z0 != z0])
+        return cls(name, frequencies, s, z0, count, numbers, references, zeros, undriven)
+
+    def expecting(self, s: ComplexArray) -> "Measurement":
+        """These data, with the exact zeros where `s` has a signal counted as not measured."""
+        return replace(self, unmeasured=self.unmeasured | (self.zeros & (np.abs(s) > 1e-3)))
 
     def at(self, frequency: float) -> ComplexArray:
         """S at one frequency. Between points it is interpolated, with a word to the user."""
@@ -74,6 +89,14 @@ class Measurement:
         if not inside.any():
             raise InputError(f"{self.name} has no point in that band; give one frequency instead.")
         return np.flatnonzero(inside)
+
+
+def describe_unmeasured(data: Measurement) -> str:
+    """A clause such as "S12 and S22 were not measured"."""
+    pairs = sorted(data.numbers[np.argwhere(data.unmeasured)].tolist())
+    names = [f"S{m}{n}" if len(data.numbers) < 10 else f"S{m},{n}" for m, n in pairs]
+    text = " and ".join(names) if len(names) < 3 else listed(names, most=6)
+    return f"{text} {'was' if len(names) == 1 else 'were'} not measured (exactly 0 in the data)"
 
 
 def renormalized(network: "skrf.Network", name: str, z0: float) -> ComplexArray:

@@ -107,8 +107,13 @@ def unavailable_parts(network: MiLAC) -> str:
     found = [f"{text} ({which.sum():,})" for text, which in kinds.items() if which.any()]
     if not found:
         return ""
+    advice = "Print them as lines or gaps, or tune to values that you can get (--series, --states)."
+    if network.hardware is not None and network.hardware.states(network.frequency) is not None:
+        advice = (
+            "Print them as lines or gaps, or list the parts that you can get as the only states "
+            "(--states)."
+        )
     return (
         f"{np.any(list(kinds.values()), axis=0).sum():,} of {len(value):,} parts cannot be bought: "
-        f"{'; '.join(found)}. Print them as lines or gaps, or tune to values that you can get "
-        "(--series, --states)."
+        f"{'; '.join(found)}. {advice}"
     )

@@ -1,12 +1,13 @@
 """The verdict on a simulated or measured network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from milacnet.analysis.comparison import Comparison, Suspect
-from milacnet.analysis.measurement import Measurement
+from milacnet.analysis.criteria import ERROR, UNMEASURED, Check
+from milacnet.analysis.measurement import Measurement, describe_unmeasured
 from milacnet.analysis.points import Points
 from milacnet.analysis.power import PowerBudget
 from milacnet.analysis.served import Served, terminated
@@ -17,27 +18,6 @@ from milacnet.precoding.precoder import user_table
 from milacnet.precoding.rates import shannon
 from milacnet.scattering.residuals import MATCHED_DB, return_loss_db
 from milacnet.units import format_frequency, format_span
-
-
-@dataclass(frozen=True)
-class Check:
-    """One figure against its limit. A check that is not `required` only informs."""
-
-    name: str
-    value: float
-    limit: float
-    at_least: bool = False
-    required: bool = True
-
-    @property
-    def passed(self) -> bool:
-        return self.value >= self.limit if self.at_least else self.value <= self.limit
-
-    def _row(self) -> tuple[str, str, str, str]:
-        result = "pass" if self.passed else "FAIL" if self.required else "no (not required)"
-        digits = 5 if self.at_least else 3
-        bound = f"{'at least' if self.at_least else 'at most'} {self.limit:g}"
-        return self.name[0].upper() + self.name[1:], f"{self.value:.{digits}g}", bound, result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +32,10 @@ class Verification(Tabulated):
         With a link: the `frequencies`, and the `sinr` and the `sum_rates` at each.
     comparison
         With a design: the error, the feed lines and the suspects.
+    removed_delays
+        The feed lines, in seconds, that are taken off every figure. Zeros mean as measured.
+    sum_rate_as_measured, sum_rate_without_lines
+        With a link: the sum rate with any feed lines left on, and with them taken off.
     """
 
     measurement: Measurement
@@ -60,6 +44,14 @@ class Verification(Tabulated):
     served: Served | None = None
     comparison: Comparison | None = None
     _antenna: AntennaArray | None = None
+    removed_delays: RealArray = field(default_factory=lambda: np.zeros(1))
+    sum_rate_as_measured: float | None = None
+    sum_rate_without_lines: float | None = None
+
+    @property
+    def reference_plane(self) -> str:
+        """Where the figures hold: "as measured", or "behind the feed lines"."""
+        return "behind the feed lines" if self.removed_delays.any() else "as measured"
 
     @property
     def frequencies(self) -> RealArray:
@@ -165,25 +157,74 @@ class Verification(Tabulated):
 
     @property
     def verdict(self) -> str:
-        """One sentence."""
-        failed = [check.name for check in self.checks if check.required and not check.passed]
+        """PASS or FAIL, with what fails and where, and anything that qualifies it."""
+        name = self.measurement.name
+        failed = [check for check in self.checks if check.required and not check.passed]
+        faults = [
+            f"{check.name} at {format_frequency(check.frequency)}"
+            for check in failed
+            if check.frequency is not None
+        ]
+        clauses = [f"fails on {', '.join(faults)}"] * bool(faults)
+        if any(check.name == UNMEASURED for check in failed):
+            clauses.insert(0, f"is incomplete: {describe_unmeasured(self.measurement)}")
         if not failed:
-            return f"PASS: {self.measurement.name} meets every required check."
-        text = f"FAIL: {self.measurement.name} fails on {', '.join(failed)}."
-        if "error against the design" in failed and self.suspects:
-            worst = self.suspects[0]
-            name = f" ({', '.join(worst.parts)})" if worst.parts else ""
-            ends = f"from {worst.port_a} to {worst.port_b or 'ground'}"
-            text += f" Look first at the branch {ends}{name}."
-            if self.comparison is not None and self.comparison.delays_fitted:
-                text += " The feed lines were fitted; if you know them, --delay is surer."
-        return text
+            return " ".join([f"PASS: {name} meets every required check.", *self._line_notes()])
+        cause = self._cause() if any(check.name == ERROR for check in failed) else []
+        return " ".join(
+            [f"FAIL: {name} {'. It also '.join(clauses)}.", *cause, *self._line_notes()]
+        )
+
+    def _cause(self) -> list[str]:
+        """Where to look for the error against the design."""
+        if self.comparison is not None and self.comparison.fixed_phases.any():
+            degrees = np.degrees(self.comparison.fixed_phases)
+            ports = [
+                f"port {self.measurement.numbers[i]} ({-degrees[i]:+.0f}°)"
+                for i in np.flatnonzero(degrees)
+            ]
+            return [
+                f"No feed line explains the phase at {listed(ports, most=6)}, since a line's phase "
+                "lag grows with frequency. Look for a reversed connection or a wrong calibration."
+            ]
+        if not self.suspects:
+            return []
+        worst = self.suspects[0]
+        parts = f" ({', '.join(worst.parts)})" if worst.parts else ""
+        return [
+            f"Look first at the branch from {worst.port_a} to {worst.port_b or 'ground'}{parts}."
+        ]
+
+    @property
+    def _lines_change_the_rate(self) -> bool:
+        rates = self.sum_rate_as_measured or 0.0, self.sum_rate_without_lines or 0.0
+        return abs(rates[0] - rates[1]) > 1e-3 * max(rates)
+
+    def _line_notes(self) -> list[str]:
+        if self.comparison is None or not self.comparison.delays_fitted:
+            return []
+        notes = ["Feed lines were fitted for the comparison; if you know them, give --delay."]
+        if not self.comparison.delays_confirmed:
+            notes.append(
+                "The data cover too few frequencies to tell a line from a fault such as a "
+                "reversed port."
+            )
+        if self._lines_change_the_rate:
+            notes.append(
+                f"The lines change the sum rate: it is {self.sum_rate_as_measured:.2f} bit/s/Hz as "
+                f"measured, and {self.sum_rate_without_lines:.2f} without them."
+            )
+            if not self.removed_delays.any():
+                notes.append("If they are test cables and not part of the board, pass --delay fit.")
+        return notes
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain numbers and lists, as `milacnet verify --json` prints them."""
         names = "passed verdict frequency reciprocity passivity losslessness matching"
         names += " transmission_coefficient return_loss_db singular_values frequencies"
-        names += " sum_rate rates sinr" * (self.served is not None)
+        names += " reference_plane"
+        if self.served is not None:
+            names += " sum_rate sum_rate_as_measured sum_rate_without_lines rates sinr"
         result = {name: np.asarray(getattr(self, name)).tolist() for name in names.split()}
         result["z0"] = self.measurement.z0
         result["rf_ports"] = self.measurement.numbers[: self.measurement.rf_ports].tolist()
@@ -197,6 +238,7 @@ class Verification(Tabulated):
         if self.comparison is not None:
             result["error"] = self.comparison.error
             result["delays"] = self.comparison.delays.tolist()
+            result["fixed_phases"] = self.comparison.fixed_phases.tolist()
             result["suspects"] = [
                 vars(each)
                 | {
@@ -225,6 +267,7 @@ class Verification(Tabulated):
             ohms += f", renormalised from {format_span(data.references, 'Ω')}"
         facts = [
             ("Ports", f"RF side {rf_side}; {len(self.s) - data.rf_ports} antenna; {ohms}"),
+            ("Reference plane", self.reference_plane),
             ("Matching", f"{self.matching.upper()}, {describe_return_loss(self.return_loss_db)}"),
             ("Transmission coefficient", f"{self.transmission_coefficient:.4f}"),
             ("Singular values of F", f"{singular[-1]:.4f} to {singular[0]:.4f}"),
@@ -234,18 +277,33 @@ class Verification(Tabulated):
             rates = self.served.sum_rates
             over = f" ({rates.min():.3f} to {rates.max():.3f} over the points checked)"
             facts.append(("Sum rate", f"{self.sum_rate:.3f} bit/s/Hz{over * (len(rates) > 1)}"))
+        if self._lines_change_the_rate:
+            facts += [
+                ("  as measured", f"{self.sum_rate_as_measured:.3f} bit/s/Hz"),
+                ("  behind the feed lines", f"{self.sum_rate_without_lines:.3f} bit/s/Hz"),
+            ]
         tables = [
             Table(self.verdict, []),
             Table(
                 f"Checks ({span})",
-                [c._row() for c in self.checks],
-                ("Check", "Found", "Limit", "Result"),
+                [_check_row(check) for check in self.checks],
+                ("Check", "Found", "Worst at", "Limit", "Result"),
             ),
             Table(f"At {format_frequency(self.frequency)}{self._points.reason}", facts),
         ]
         if self.sinr is not None:
-            tables.append(user_table(self.sinr))
+            tables.append(replace(user_table(self.sinr), title=f"Users, {self.reference_plane}"))
         return tables + ([] if self.comparison is None else self.comparison._tables())
+
+
+def _check_row(check: Check) -> tuple[str, ...]:
+    return (
+        check.name[0].upper() + check.name[1:],
+        f"{check.value:.{5 if check.at_least else 3}g}",
+        "" if check.frequency is None else format_frequency(check.frequency),
+        f"{'at least' if check.at_least else 'at most'} {check.limit:g}",
+        "pass" if check.passed else "FAIL" if check.required else "no (not required)",
+    )
 
 
 def describe_return_loss(levels: RealArray) -> str:

@@ -48,6 +48,7 @@ def design(
     variable: o.Variable = None,
     index: o.Index = None,
     axis: o.Axis = None,
+    axes: o.Axes = None,
     normalize: o.Normalize = False,
     snr_db: o.SnrDb = None,
     power: o.Power = None,
@@ -111,7 +112,7 @@ def design(
     milacnet design --topology stem --q 50 --max-susceptance 20mS --bits 4
     """
     checks.choice(form, "--form", FORMS)
-    source = ChannelSource(channel, layout, variable, index, axis, normalize)
+    source = ChannelSource(channel, layout, variable, index, axis, normalize, axes)
     levels, file = Levels(snr_db, power, noise, weights), source.open()
     array = antenna_choice(antenna, parse_positive(z0, "Ω", "z0"))
     if file is None:

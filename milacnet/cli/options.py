@@ -33,6 +33,21 @@ Axis = Annotated[
         help="The axis that counts the channels. By default the last in .mat, else the first.",
     ),
 ]
+Axes = Annotated[
+    Text,
+    channel(
+        metavar="NAMES",
+        help="Name the array's axes, like user,-,antenna,subcarrier, or give sionna or deepmimo.",
+    ),
+]
+Waves = Annotated[
+    Text,
+    Option(
+        metavar="KIND",
+        show_default=False,
+        help="power, pseudo or traveling: the wave definition of a file with complex impedances.",
+    ),
+]
 Normalize = Annotated[bool, channel("--normalize", help="Scale the entries to a mean power of 1.")]
 
 SnrDb = Annotated[Number, level(metavar="DB", help="Total power over noise; 20 by default.")]

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from milacnet.arrays import ComplexArray
 from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json
 from milacnet.io.files import as_path
@@ -38,6 +39,7 @@ def sweep(
     variable: o.Variable = None,
     index: o.Index = None,
     axis: o.Axis = None,
+    axes: o.Axes = None,
     normalize: o.Normalize = False,
     frequency: Annotated[str, o.hardware(metavar="F", help="2.4GHz by default.")] = "2.4GHz",
     topology: o.Topology = "full",
@@ -63,8 +65,9 @@ def sweep(
     milacnet sweep --solvers gim,pim,wmmse-gim --antennas 4,8 --draws 1000
     milacnet sweep --solvers gim,hybrid,two-layer --q 50 --snr-db 20 --draws 10
     """
-    source = ChannelSource(channels, layout, variable, index, axis, normalize)
+    source = ChannelSource(channels, layout, variable, index, axis, normalize, axes)
     file = source.open()
+    stack = None if file is None else source.scaled(file.stack())
     result = job.sweep(
         solvers.replace(",", " ").split(),
         users=None if users is None else parse_numbers(users, "--users", int),
@@ -72,7 +75,7 @@ def sweep(
         snr_db=parse_numbers(snr_db, "--snr-db", float),
         draws=draws,
         seed=seed,
-        channels=None if file is None else source.scaled(file.stack()),
+        channels=stack,
         hardware=hardware_model(
             q=q,
             q_capacitor=q_capacitor,
@@ -84,7 +87,7 @@ def sweep(
             varactor=varactor,
             inductor=inductor,
         ),
-        topology=topology_choice(topology),
+        topology=topology_choice(topology, _rf_ports(users, stack)),
         frequency=frequency,
         out=out,
         force=force,
@@ -128,3 +131,11 @@ def reproduce(
             scheduler=scheduler,
         )
     )
+
+
+def _rf_ports(users: str | None, stack: ComplexArray | None) -> int | None:
+    """The number of RF ports, if one number is given for the whole sweep."""
+    if stack is not None:
+        return int(stack.shape[1])
+    counts = [] if users is None else parse_numbers(users, "--users", int)
+    return counts[0] if len(set(counts)) == 1 else None

@@ -10,6 +10,7 @@ from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json
 from milacnet.errors import InputError
 from milacnet.io.files import as_path, check_free
+from milacnet.io.paths import check_not_input
 from milacnet.units import parse_numbers
 from milacnet.workflow import verify as job
 from milacnet.workflow.links import ChannelSource, Levels, link_from_file
@@ -47,9 +48,10 @@ def verify(
         o.Text,
         _what(
             metavar="LIST",
-            help="Of the feed lines: 120ps, one for each port, or 0. Fitted by default.",
+            help="Feed lines to take off: 120ps, one time for each port, 0 for none, or fit.",
         ),
     ] = None,
+    waves: o.Waves = None,
     reciprocity: Annotated[float, _limit(help="Largest |S - S^T|.", show_default=True)] = 0.02,
     passivity: Annotated[
         float, _limit(help="By how much a singular value may pass 1.", show_default=True)
@@ -73,6 +75,7 @@ def verify(
     variable: o.Variable = None,
     index: o.Index = None,
     axis: o.Axis = None,
+    axes: o.Axes = None,
     normalize: o.Normalize = False,
     snr_db: o.SnrDb = None,
     power: o.Power = None,
@@ -93,13 +96,14 @@ def verify(
     milacnet verify board.s12p --channel channel.npy --min-rate 18
     """
     source, levels = (
-        ChannelSource(channel, layout, variable, index, axis, normalize),
+        ChannelSource(channel, layout, variable, index, axis, normalize, axes),
         Levels(snr_db, power, noise, weights),
     )
     opened = source.open()
     if opened is None and levels != Levels():
         raise InputError("--snr-db, --power, --noise and --weights need a channel (--channel).")
     if report is not None:
+        check_not_input(report, [file, against, channel])
         check_free(as_path(report).parent, [as_path(report).name], force)
     ports = None if rf_ports is None else parse_numbers(rf_ports, "--rf-ports", int)
     result = job.verify(
@@ -113,6 +117,7 @@ def verify(
         against=against,
         stage=stage,
         delay=delay,
+        waves=waves,
         max_error=max_error,
         reciprocity=reciprocity,
         passivity=passivity,

@@ -64,3 +64,9 @@ def finish(ax: Axes) -> Axes:
     ax.grid(alpha=0.3)
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
     return ax
+
+
+def plane_of(source: object) -> str:
+    """A title that states the reference plane of measured data, and nothing for other sources."""
+    plane = getattr(source, "reference_plane", "")
+    return plane and f"Reference plane: {plane}"

@@ -15,7 +15,7 @@ from milacnet.analysis.verification import Verification
 from milacnet.arrays import squared
 from milacnet.circuit.network import MiLAC
 from milacnet.errors import InputError, MilacError
-from milacnet.plots.canvas import BLUE, ORANGE, axes, plain
+from milacnet.plots.canvas import BLUE, ORANGE, axes, plain, plane_of
 from milacnet.units import format_frequency, format_quantity, to_decibels
 
 Drawn: TypeAlias = MiLAC | Chain
@@ -56,7 +56,11 @@ def scattering_matrix(source: Drawn | Verification, ax: Axes | None = None) -> A
     floor = -10 * np.ceil(2.5 + np.log10(len(s)))
     image = ax.imshow(to_decibels(squared(s)), vmin=floor, vmax=0, extent=(0.5, edge, edge, 0.5))
     _mark_blocks(ax, rf_ports, len(s), "white")
-    ax.set(xlabel="Input port", ylabel="Output port", title=f"S at {format_frequency(frequency)}")
+    ax.set(
+        xlabel="Input port",
+        ylabel="Output port",
+        title=f"S at {format_frequency(frequency)}\n{plane_of(source)}".strip(),
+    )
     ax.figure.colorbar(image, ax=ax, label="|S| (dB)", extend="min")
     return ax
 

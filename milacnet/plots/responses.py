@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from milacnet import checks
 from milacnet.analysis.bandwidth import known_span
 from milacnet.analysis.chain import Chain
+from milacnet.analysis.feed_lines import without_lines
 from milacnet.analysis.verification import Verification
 from milacnet.arrays import ComplexArray, RealArray, squared
 from milacnet.circuit.network import MiLAC
@@ -23,6 +24,7 @@ from milacnet.plots.canvas import (
     finish,
     frequency_axis,
     plain,
+    plane_of,
 )
 from milacnet.precoding.rates import shannon
 from milacnet.units import format_frequency, format_span, parse_sweep, to_decibels
@@ -60,7 +62,7 @@ def _response(source: Source, frequencies: Frequencies) -> _Response:
         return _Response(
             data.frequencies,
             source.frequency,
-            data.s[:, :k, :k],
+            without_lines(data.s, data.frequencies, source.removed_delays)[:, :k, :k],
             squared(data.s[:, k:, :k]).sum(axis=1),
             names,
         )
@@ -105,6 +107,7 @@ def s_parameters(source: Source, frequencies: Frequencies = None, ax: Axes | Non
     ax.set(
         ylabel="Σ|S|² (dB)",
         ylim=(max(ax.get_ylim()[0], -50), max(to_decibels(found.sent).max(), back.max(), 0) + 1),
+        title=plane_of(source),
     )
     return finish(ax)
 
@@ -136,9 +139,8 @@ def smith(source: Source, frequencies: Frequencies = None, ax: Axes | None = Non
     ax.set(xticks=[-1, 0, 1], yticks=[-1, 0, 1])
     ax.set_aspect("equal", adjustable="box")
     span = format_span(found.frequencies, "Hz", digits=4)
-    ax.set_title(
-        f"{span}; dots at {format_frequency(found.frequencies[centre])}", fontsize="medium"
-    )
+    title = f"{plane_of(source)}\n{span}; dots at {format_frequency(found.frequencies[centre])}"
+    ax.set_title(title.strip(), fontsize="medium")
     finish(ax).grid(False)
     return ax
 
@@ -187,5 +189,5 @@ def rate(
     if len(band := getattr(source, "band", ())) > 1:
         ax.axvspan(min(band) / unit, max(band) / unit, color=GREY, alpha=0.12, label="Design band")
     ax.axvline(source.frequency / unit, color=GREY, linewidth=0.8, linestyle=":")
-    ax.set(ylabel="Rate (bit/s/Hz)", ylim=(0, 1.05 * ax.get_ylim()[1]))
+    ax.set(ylabel="Rate (bit/s/Hz)", ylim=(0, 1.05 * ax.get_ylim()[1]), title=plane_of(source))
     return finish(ax)

@@ -12,7 +12,7 @@ from milacnet.analysis.system import System
 from milacnet.analysis.tolerance import Yield
 from milacnet.analysis.verification import Verification
 from milacnet.errors import InputError
-from milacnet.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, axes, finish, plain
+from milacnet.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, axes, finish, plain, plane_of
 from milacnet.precoding.precoder import Precoder
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ _MARKERS, _DASHES = "osD^v<>PX*", ("-", "--", ":", "-.")
 
 def power_budget(source: PowerBudget | System | Verification, ax: Axes | None = None) -> Axes:
     """The shares of the input that are radiated, reflected and dissipated."""
+    title = plane_of(source)
     if isinstance(source, System | Verification):
         source = source.power_budget() if isinstance(source, System) else source.power_budget
     shares, ax = vars(checks.instance(source, "The budget", PowerBudget)), axes(ax, (6.4, 2.4))
@@ -38,6 +39,7 @@ def power_budget(source: PowerBudget | System | Verification, ax: Axes | None = 
     ax.set(
         xlabel="Share of the input power (%)",
         xlim=(1.3 * min(0, *percent), 1.15 * max(100, *percent)),
+        title=title,
     )
     ax.yaxis.set_inverted(True)
     return ax
@@ -91,6 +93,8 @@ def suspects(result: Verification, ax: Axes | None = None) -> Axes:
     )
     ax.barh(names, [each.deviation for each in found], color=BLUE if result.passed else RED)
     ax.set(xlabel="Deviation from the design, Z0·|ΔY|", ylabel="Branch")
+    lines = result.comparison is not None and result.comparison.delays.any()
+    ax.set_title(f"Reference plane: {'behind the feed lines' if lines else 'as measured'}")
     ax.yaxis.set_inverted(True)
     return ax
 

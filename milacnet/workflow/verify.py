@@ -9,12 +9,14 @@ import numpy as np
 
 from milacnet import checks
 from milacnet.analysis.chain import Chain
-from milacnet.analysis.comparison import compare, without_lines
+from milacnet.analysis.comparison import compare
+from milacnet.analysis.criteria import ERROR, Check, Criteria, worst_of
 from milacnet.analysis.extraction import ImportedNetwork, extract
+from milacnet.analysis.feed_lines import without_lines
 from milacnet.analysis.measurement import Measurement, RFPorts
 from milacnet.analysis.points import choose_points
-from milacnet.analysis.served import measured_sinr, terminated
-from milacnet.analysis.verification import Check, Verification
+from milacnet.analysis.served import measured_sinr
+from milacnet.analysis.verification import Verification
 from milacnet.arrays import RealArray
 from milacnet.circuit.network import MiLAC
 from milacnet.errors import InputError, warn
@@ -22,7 +24,6 @@ from milacnet.io.files import PathLike
 from milacnet.io.touchstone_read import read_touchstone
 from milacnet.io.touchstone_write import own_header
 from milacnet.precoding.links import Link
-from milacnet.scattering.residuals import power_residuals, reciprocity_residual, return_loss_db
 from milacnet.units import (
     Typed,
     parse_frequency,
@@ -66,6 +67,7 @@ def verify(
     losslessness: float = 0.02,
     require_lossless: bool = False,
     min_return_loss_db: float | None = None,
+    waves: str | None = None,
 ) -> Verification:
     """Judge a network: a Touchstone file, an `skrf.Network`, a `MiLAC` or a design.
 
@@ -86,13 +88,25 @@ def verify(
     against, stage
         The design that the network should be, and which of its networks.
     delay
-        Of the feed lines: one time, or one for each port in the file's order. By default they are
-        fitted against the design, if they explain the error. 0 turns that off.
+        Of the feed lines: one time, or one for each port in the file's order. They are taken off
+        every figure. By default, lines are fitted only for the comparison with a design, and the
+        other figures are as measured. "fit" takes the fitted lines off those too, and 0 fits none.
     max_error
         The largest |ΔS| against the design that passes.
     reciprocity, passivity, losslessness
         Tolerances of the residuals. Loss fails only with `require_lossless`.
+    waves
+        For a file with complex reference impedances; see `mn.read_touchstone`.
     """
+    criteria = Criteria(
+        reciprocity,
+        passivity,
+        losslessness,
+        require_lossless,
+        max_error,
+        min_return_loss_db,
+        min_rate,
+    )
     design, index = _design(against, stage)
     wanted = against if isinstance(against, MiLAC) else None
     if design is not None:
@@ -104,59 +118,44 @@ def verify(
         checks.instance(link, "The link", Link)._warn_of_scale()
     elif design is None and min_rate is not None:
         raise InputError("--min-rate needs a channel (--channel) or a design (--against).")
+    accept_fit = isinstance(delay, str) and delay.strip().lower() == "fit"
+    if accept_fit and wanted is None:
+        raise InputError("--delay fit needs a design to fit the lines against (--against).")
     hertz = None if frequency is None else parse_frequency(frequency)
     ends = None if band is None else parse_range(band, "Hz", "The band")
-    data, hints = _measure(network, rf_ports, z0, hertz, ends, wanted, link)
+    data, hints = _measure(network, rf_ports, z0, hertz, ends, wanted, link, waves)
     if link is not None and design is None and not hints.stands_alone:
         warn(
             f"{data.name} is of a design with a baseband stage, a second network or an antenna "
             "array. These rates leave that out; pass --against design.json to count it."
         )
-    points = choose_points(data, hertz, ends, hints.frequency, exact=wanted is not None)
-    judged, delays, comparison = points.judged, _delays(delay, data), None
+    measured = choose_points(data, hertz, ends, hints.frequency, exact=wanted is not None)
+    given, comparison = None if accept_fit else _delays(delay, data), None
+    lines = np.zeros(len(data.numbers)) if given is None else given
     if wanted is not None:
-        tolerance = checks.positive(max_error, "max_error")
-        comparison = compare(wanted, data, points, delays, tolerance)
-        delays = comparison.delays
-    s = (
-        points.s
-        if delays is None
-        else without_lines(points.s, 2 * np.pi * np.outer(points.frequencies, delays))
+        if not isinstance(network, MiLAC | Chain):
+            data = data.expecting(wanted.scattering(measured.frequencies[measured.centre]))
+        comparison = compare(wanted, data, measured, given, max_error)
+        lines = comparison.delays
+    bare = measured._replace(s=without_lines(measured.s, measured.frequencies, lines))
+    rates = [measured_sinr(each, data.rf_ports, link, design, index) for each in (measured, bare)]
+    removed = accept_fit or given is not None
+    points, served = (bare, rates[1]) if removed else (measured, rates[0])
+    found = criteria.physical(points, data.unmeasured) + criteria.match(
+        points, data.rf_ports, array
     )
-    active, lossy = power_residuals(s)
-    found = [
-        Check(
-            "reciprocity",
-            reciprocity_residual(s),
-            checks.positive(reciprocity, "The reciprocity tolerance"),
-        ),
-        Check("passivity", active, checks.positive(passivity, "The passivity tolerance")),
-        Check(
-            "losslessness",
-            lossy,
-            checks.positive(losslessness, "The losslessness tolerance"),
-            required=bool(require_lossless),
-        ),
-    ]
-    if min_return_loss_db is not None:
-        back = terminated(s[judged], points.frequencies[judged], data.rf_ports, array)[0]
-        worst = float(return_loss_db(back).min())
-        found.append(
-            Check(
-                "return loss (dB)",
-                worst,
-                checks.positive(min_return_loss_db, "The return loss in dB"),
-                True,
-            )
-        )
     if comparison is not None:
-        found.append(Check("error against the design", comparison.error, max_error))
-    served = measured_sinr(points._replace(s=s), data.rf_ports, link, design, index)
-    if served is not None and min_rate is not None:
         found.append(
-            Check("sum rate", served.least, checks.number(min_rate, "The least rate"), True)
+            Check(ERROR, comparison.error, max_error, frequency=comparison.error_frequency)
         )
-    return Verification(data, tuple(found), points._replace(s=s), served, comparison, array)
+    if served is not None and min_rate is not None:
+        judged = np.isin(served.frequencies, points.frequencies[points.judged])
+        at = served.frequencies[judged]
+        found.append(worst_of("sum rate", served.sum_rates[judged], at, min_rate, at_least=True))
+    both = (each and float(each.sum_rates[each.centre]) for each in rates)
+    return Verification(
+        data, tuple(found), points, served, comparison, array, lines * removed, *both
+    )
 
 
 def import_network(
@@ -166,6 +165,7 @@ def import_network(
     *,
     z0: Typed | None = None,
     tolerance: float = 0.02,
+    waves: str | None = None,
 ) -> ImportedNetwork:
     """The `MiLAC` of lossy parts that fits a measured network at one frequency, and its residual.
 
@@ -173,7 +173,7 @@ def import_network(
     matrix, is refused with the reason. The other parameters are as for `verify`.
     """
     hertz = None if frequency is None else parse_frequency(frequency)
-    data, hints = _measure(network, rf_ports, z0, hertz, None, None, None)
+    data, hints = _measure(network, rf_ports, z0, hertz, None, None, None, waves)
     hertz = (
         hertz
         or hints.frequency
@@ -203,6 +203,7 @@ def _measure(
     band: tuple[float, float] | None,
     wanted: MiLAC | None,
     link: Link | None,
+    waves: str | None,
 ) -> tuple[Measurement, _Hints]:
     import skrf
 
@@ -216,7 +217,7 @@ def _measure(
         sweep = np.zeros(0) if band is None else np.linspace(*band, 41)
         source = source.to_skrf(np.union1d(sweep, [frequency or source.frequency]))
     elif isinstance(source, str | os.PathLike):
-        source, name = read_touchstone(source), Path(source).name
+        source, name = read_touchstone(source, waves=waves), Path(source).name
     elif not isinstance(source, skrf.Network):
         raise InputError(
             f"The network is a file, an skrf.Network or a MiLAC, not {type(source).__name__}."
@@ -231,6 +232,15 @@ def _measure(
         )
     if wanted is not None:
         hints = _Hints(wanted.frequency, wanted.rf_ports, wanted.z0)
+        if source.nports != len(wanted.ports):
+            raise InputError(
+                f"{name} has {source.nports} ports, but the design's network has "
+                f"{len(wanted.ports)}. Check the design, and --stage if it has two networks."
+            )
+    elif link is not None and rf_ports is None and source.nports <= link.streams:
+        raise InputError(
+            f"{name} has {source.nports} ports, too few for a channel of {link._size()}."
+        )
     if rf_ports is None:
         rf_ports = hints.rf_ports or (link.streams if link else None)
     if rf_ports is None:
@@ -243,11 +253,6 @@ def _measure(
     data = Measurement.of(
         source, name, rf_ports, float(hints.z0) if z0 is None else parse_positive(z0, "Ω", "z0")
     )
-    if wanted is not None and len(data.numbers) != len(wanted.ports):
-        raise InputError(
-            f"{name} has {len(data.numbers)} ports, but the design's network has "
-            f"{len(wanted.ports)}. Is it the right design, and of two networks the right --stage?"
-        )
     if wanted is not None and (data.rf_ports, data.z0) != (wanted.rf_ports, wanted.z0):
         raise InputError(
             f"The design has {wanted.rf_ports} RF ports and {wanted.z0:g} Ω; "

@@ -98,3 +98,8 @@ def test_parts_that_nobody_sells_are_named():
 def test_a_network_must_fit_its_link(design):
     with refused("4 streams to 8 antennas"):
         mn.System(downlink(2, 3), design.network)
+
+
+def test_a_series_is_not_advised_when_it_was_given():
+    (warning,) = mn.design(downlink(2, 3), "60GHz", series="E24").warnings
+    assert "--series" not in warning

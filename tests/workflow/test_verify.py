@@ -135,7 +135,7 @@ def test_given_delays_are_taken_off(design):
 def test_long_lines_are_fitted_whole_and_leave_the_rates_alone(design):
     frequencies, delays = np.linspace(2.3e9, 2.5e9, 21), np.linspace(0.1e-9, 3e-9, 12)
     board = measured(frequencies, design.network.scattering(frequencies), delays)
-    result = mn.verify(board, against=design)
+    result = mn.verify(board, against=design, delay="fit")
     close(result.comparison.delays, delays, 1e-13)
     close(result.served.sum_rates, design.rates(frequencies).sum(axis=1), 0.02)
 

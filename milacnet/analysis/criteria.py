@@ -1,0 +1,92 @@
+"""The checks that a measured network must pass, each with the frequency where it does worst."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from milacnet import checks
+from milacnet.analysis.points import Points
+from milacnet.analysis.served import terminated
+from milacnet.arrays import Mask, RealArray
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.scattering.residuals import return_loss_db
+
+UNMEASURED, ERROR = "entries not measured", "error against the design"
+
+
+@dataclass(frozen=True)
+class Check:
+    """One figure against its limit, at the `frequency` where it is worst.
+
+    A check that is not `required` only informs.
+    """
+
+    name: str
+    value: float
+    limit: float
+    at_least: bool = False
+    required: bool = True
+    frequency: float | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.value >= self.limit if self.at_least else self.value <= self.limit
+
+
+def worst_of(
+    name: str,
+    values: RealArray,
+    frequencies: RealArray,
+    limit: float,
+    at_least: bool = False,
+    required: bool = True,
+) -> Check:
+    """The check of a figure that is known at some frequencies."""
+    worst = values.argmin() if at_least else values.argmax()
+    return Check(name, float(values[worst]), limit, at_least, required, float(frequencies[worst]))
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """What passes. The fields are the parameters of `mn.verify`."""
+
+    reciprocity: float
+    passivity: float
+    losslessness: float
+    require_lossless: bool
+    max_error: float
+    min_return_loss_db: float | None
+    min_rate: float | None
+
+    def __post_init__(self) -> None:
+        for name in ("reciprocity", "passivity", "losslessness"):
+            checks.positive(getattr(self, name), f"The {name} tolerance")
+        checks.positive(self.max_error, "max_error")
+        if self.min_return_loss_db is not None:
+            checks.positive(self.min_return_loss_db, "The return loss in dB")
+        if self.min_rate is not None:
+            checks.number(self.min_rate, "The least rate")
+
+    def physical(self, points: Points, unmeasured: Mask) -> list[Check]:
+        """Reciprocity, passivity and losslessness, of the entries that were measured."""
+        s, at, whole = points.s, points.frequencies, ~unmeasured.any(axis=0)
+        asymmetry = (np.abs(s - s.mT) * ~(unmeasured | unmeasured.T)).max(axis=(1, 2))
+        if whole.any():
+            singular = np.linalg.svd(s if whole.all() else s[..., whole], compute_uv=False)
+        else:
+            singular = np.linalg.norm(s, axis=1)
+        lost, lossless = np.abs(1 - singular**2).max(axis=1), bool(self.require_lossless)
+        found = [
+            worst_of("reciprocity", asymmetry, at, self.reciprocity),
+            worst_of("passivity", np.maximum(singular.max(axis=1) - 1, 0), at, self.passivity),
+            worst_of("losslessness", lost, at, self.losslessness, required=lossless),
+        ]
+        return found + [Check(UNMEASURED, int(unmeasured.sum()), 0)] * bool(unmeasured.any())
+
+    def match(self, points: Points, rf_ports: int, antenna: AntennaArray | None) -> list[Check]:
+        """The return loss, if one is demanded."""
+        if self.min_return_loss_db is None:
+            return []
+        at = points.frequencies[points.judged]
+        levels = return_loss_db(terminated(points.s[points.judged], at, rf_ports, antenna)[0])
+        return [worst_of("return loss (dB)", levels.min(axis=1), at, self.min_return_loss_db, True)]

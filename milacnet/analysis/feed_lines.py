@@ -1,0 +1,180 @@
+"""Feed lines between a network and the instrument: fitting them, and taking them off.
+
+A line is one delay for each port. Its phase is not negative and grows in proportion to the
+frequency. A phase that does not is a fault, such as a reversed port.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from milacnet.analysis.extraction import branch_admittances
+from milacnet.analysis.measurement import Measurement
+from milacnet.arrays import ComplexArray, IndexArray, RealArray
+from milacnet.circuit.topology import Topology
+from milacnet.errors import InputError
+
+_NOISE = 1e-3
+_MOST_REFINED_PORTS = 48
+# Neighbouring points are taken out to this share of the frequency, each further by this factor.
+_REACH, _SPREAD = 0.1, 3.0
+# Radians by which the phase at a port may miss a line's, even in data without noise.
+_LEAST_FIXED_PHASE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class FeedLines:
+    """What the phases at the ports show.
+
+    Parameters
+    ----------
+    delays
+        Of each port's line, in seconds.
+    fixed_phases
+        The phase lag at each port that no line explains, in radians.
+    confirmed
+        Whether the data cover enough frequencies to tell a line from a fixed phase.
+    """
+
+    delays: RealArray
+    fixed_phases: RealArray
+    confirmed: bool
+
+
+def without_phases(s: ComplexArray, phases: RealArray) -> ComplexArray:
+    """S with these phase lags taken off its ports."""
+    turn = np.exp(1j * phases)
+    bare: ComplexArray = s * turn[..., :, None] * turn[..., None, :]
+    return bare
+
+
+def without_lines(s: ComplexArray, frequencies: RealArray, delays: RealArray) -> ComplexArray:
+    """S at each frequency, with a matched line taken off each port."""
+    return without_phases(s, 2 * np.pi * np.outer(frequencies, delays)) if delays.any() else s
+
+
+def fit_lines(
+    data: Measurement, centre: int, expected: Callable[[RealArray], ComplexArray]
+) -> FeedLines | None:
+    """The lines at the data's point `centre`, or None if phases at the ports explain little.
+
+    `expected` gives the S that the network should have at some frequencies.
+    """
+    points = _neighbours(data.frequencies, centre)
+    frequencies, s = data.frequencies[points], data.s[points]
+    wanted = expected(frequencies)
+    phases = port_phases(s[0], wanted[0])
+    before, after = (
+        _misfits(without_phases(s[0], each), wanted[0]) for each in (0 * phases, phases)
+    )
+    # What one wrong branch explains as well is a fault, and no line.
+    if not after.sum() < 0.5 * (before.sum() - before.max()):
+        return None
+    omega, left = 2 * np.pi * frequencies[0], np.abs(without_phases(s[0], phases) - wanted[0])
+    offsets = frequencies / frequencies[0] - 1
+    # How far the phase at the centre may be from what its slope gives, through noise and faults.
+    lever = np.sqrt(((offsets - offsets.mean()) ** 2).sum())
+    doubt = 6 * np.median(left) / lever if lever else np.inf
+    if doubt > np.pi / 2:
+        return FeedLines(_shortest(phases) / omega, 0 * phases, confirmed=False)
+    others = [port_phases(*pair) for pair in zip(s[1:], wanted[1:], strict=True)]
+    growth = _growth(offsets, np.array([phases, *others]))
+    # Half a period more on every port gives the same S.
+    both = _wrapped(np.array([phases, phases + np.pi]) - np.maximum(growth, 0))
+    fixed = both[np.abs(both).sum(axis=1).argmin()]
+    slack = min(_LEAST_FIXED_PHASE + doubt + 5 * left.max(), np.pi / 2)
+    lines = np.maximum(np.maximum(growth, 0) + fixed * (np.abs(fixed) <= slack), 0)
+    return FeedLines(lines / omega, fixed * (np.abs(fixed) > slack), confirmed=True)
+
+
+def port_phases(s: ComplexArray, wanted: ComplexArray) -> RealArray:
+    """The phase lags that leave the fewest branches off, so that a fault does not pass for one."""
+    phases, topology = _nearest_phases(s, wanted), Topology.full(len(s))
+    if len(s) > _MOST_REFINED_PORTS:
+        return phases
+    s, identity = (s + s.T) / 2, np.eye(len(s))
+
+    def deviations(trial: RealArray) -> RealArray:
+        change = branch_admittances(topology, without_phases(s, trial)) - designed
+        return np.concatenate([change.real, change.imag])
+
+    def slopes(trial: RealArray) -> RealArray:
+        """z0·Y = 2W − I with W = (I + S)⁻¹, so dY = −2W·dS·W."""
+        w = np.linalg.inv(identity + without_phases(s, trial))
+        half = -2j * w[:, :, None] * (identity - w)[:, None, :]
+        change = topology.branches(half + half.mT).T
+        return np.concatenate([change.real, change.imag])
+
+    with suppress(InputError):
+        designed = branch_admittances(topology, wanted)
+        # The first loss finds the valley, and the second stops the fault from pulling at all.
+        for loss in ("soft_l1", "cauchy"):
+            phases = scipy.optimize.least_squares(
+                deviations, phases, slopes, loss=loss, f_scale=_NOISE, max_nfev=60
+            ).x
+    return phases
+
+
+def _nearest_phases(s: ComplexArray, wanted: ComplexArray) -> RealArray:
+    """The phases θ for which S[m, n] is nearest to wanted[m, n]·exp(−j(θm + θn))."""
+    overlap = (s + s.T) * wanted.conj()
+    scale = 1 / np.sqrt(np.abs(overlap).sum(axis=1) + 1e-300)
+    even = scale[:, None] * overlap * scale
+    values, vectors = np.linalg.eigh(np.block([[even.real, even.imag], [even.imag, -even.real]]))
+    # Each group of ports that is joined to no other has a leading eigenvector of its own.
+    top = vectors @ (np.exp(40 * (values - values[-1])) * np.linspace(1, 2, len(values)))
+    turn = np.exp(1j * np.angle(top[: len(s)] + 1j * top[len(s) :]))
+    for _ in range(100):
+        turn = np.exp(1j * np.angle(scale**2 * (overlap @ turn.conj()) + turn))
+    phases: RealArray = -np.angle(turn)
+    return phases
+
+
+def _misfits(s: ComplexArray, wanted: ComplexArray) -> RealArray:
+    """How clearly each branch is off, on a scale that grows only slowly past the noise."""
+    topology = Topology.full(len(s))
+    try:
+        deviations = np.abs(branch_admittances(topology, s) - branch_admittances(topology, wanted))
+    except InputError:
+        deviations = np.full(len(topology), 1e9)
+    misfits: RealArray = np.log1p((deviations / (10 * _NOISE)) ** 2)
+    return misfits
+
+
+def _neighbours(frequencies: RealArray, centre: int) -> IndexArray:
+    """The centre, then points on both sides of it that are ever further away."""
+    offsets = frequencies / frequencies[centre] - 1
+    chosen = {centre}
+    for side in (np.flatnonzero((offsets < 0) & (frequencies > 0)), np.flatnonzero(offsets > 0)):
+        distances = np.abs(offsets[side])
+        for reach in _REACH / _SPREAD ** np.arange(6) if side.size else ():
+            chosen.add(int(side[np.abs(distances - reach).argmin()]))
+    return np.array(sorted(chosen, key=lambda point: abs(offsets[point])))
+
+
+def _growth(offsets: RealArray, phases: RealArray) -> RealArray:
+    """f·dθ/df at each port, which is the phase of a line with that slope.
+
+    Phases are known up to half periods. Each point is unwrapped by the slope of those nearer in.
+    """
+    rises = phases - phases[0]
+    slope = ((np.sign(offsets[1]) * rises[1] + 0.3) % np.pi - 0.3) / abs(offsets[1])
+    for count, offset in enumerate(offsets[1:], start=1):
+        rises[count] += np.pi * np.round((slope * offset - rises[count]) / np.pi)
+        slope = np.polyfit(offsets[: count + 1], rises[: count + 1], 1)[0]
+    return np.asarray(slope)
+
+
+def _wrapped(phases: RealArray) -> RealArray:
+    return (phases + np.pi) % (2 * np.pi) - np.pi
+
+
+def _shortest(phases: RealArray) -> RealArray:
+    """The shortest lines with these phases. A lead as small as the noise is no line at all."""
+    lead = 10 * _NOISE
+    both = (np.array([phases, phases + np.pi]) + lead) % (2 * np.pi) - lead
+    shortest: RealArray = np.maximum(both[both.sum(axis=1).argmin()], 0)
+    return shortest
