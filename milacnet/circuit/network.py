@@ -14,6 +14,7 @@ from milacnet.circuit.assembly import BranchView, Circuit, assemble, checked_por
 from milacnet.circuit.elements import Branch, End, Port, default_ports
 from milacnet.circuit.hardware import IDEAL, Hardware
 from milacnet.circuit.nodal import NodalSolver
+from milacnet.circuit.retuning import retuned_branch
 from milacnet.circuit.topology import Topology
 from milacnet.display import Table, Tabulated, counted
 from milacnet.errors import InputError, warn
@@ -23,7 +24,6 @@ from milacnet.units import (
     format_frequency,
     parse_frequency,
     parse_positive,
-    parse_quantity,
     parse_sweep,
 )
 
@@ -191,13 +191,21 @@ class MiLAC(Tabulated):
         return self._circuit.topology.matrix(self.branch_susceptances)
 
     def retuned(self, port_a: End, port_b: End, susceptance: Typed) -> Self:
-        """A copy with one branch set, or added. On discrete hardware it takes the nearest state."""
-        if self.hardware is None:
-            raise InputError(
-                "This network's hardware model is not known. Choose one with network.on(hardware)."
-            )
-        branch = Branch(port_a, port_b, parse_quantity(susceptance, "S", "The susceptance"))
-        single = assemble(self.ports, [branch], self.frequency, self.hardware)
+        """A copy with one branch set, or added. On discrete hardware it takes the nearest state.
+
+        Parts that you gave yourself keep their series resistance. Where a branch has both a
+        capacitor and an inductor, only one of them changes.
+
+        Parameters
+        ----------
+        susceptance
+            In siemens, or a part's value such as "1.2pF" or "4.7nH".
+        """
+        ends = port_number(self.ports, port_a), port_number(self.ports, port_b)
+        index = self._circuit.topology.find(*ends)
+        old = Branch(*ends, 0.0) if index is None else self.branches[index]
+        branch = retuned_branch(old, susceptance, self.frequency, self.hardware)
+        single = assemble(self.ports, [branch], self.frequency, self.hardware or IDEAL)
         return self._with(self._circuit.replacing(single), self.hardware)
 
     def on(self, hardware: Hardware) -> Self:

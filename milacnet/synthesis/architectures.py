@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milacnet import checks
+from milacnet import checks, limits
 from milacnet.arrays import ComplexArray, RealArray, adjoint, energy
 from milacnet.circuit.network import MiLAC
 from milacnet.circuit.transmitter import Transmitter
@@ -71,8 +71,9 @@ class Builder:
         users, antennas = self.link.streams, self.link.antennas
         if rf_chains is not None and architecture != "hybrid":
             raise InputError("Only the hybrid architecture has a choice of RF chains.")
+        most = min(antennas, limits.USERS)
         chains = checks.integer(
-            users if rf_chains is None else rf_chains, "The number of RF chains", users, antennas
+            users if rf_chains is None else rf_chains, "The number of RF chains", users, most
         )
         self.build.check_size(chains, antennas, self.tuned)
         if architecture == "two-layer":

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milacnet.arrays import IndexArray, RealArray
+from milacnet.arrays import IndexArray, RealArray, complex_normal
 from milacnet.circuit.assembly import Circuit
 from milacnet.circuit.elements import default_ports
 from milacnet.circuit.hardware import IDEAL
@@ -29,6 +29,8 @@ _NEGLIGIBLE = (1e-2, 1e-3, 1e-5)
 _MOST_REFITTED = 50_000
 # A stem's largest z0·b grows with its ports. Past this for each, it is a wire in all but name.
 _WIRE = 500
+# Past this for each port, a start is also taken from a precoder that is off by `_NUDGE`.
+_LARGE, _NUDGE = 5, 0.1
 
 
 class _Candidate(NamedTuple):
@@ -74,10 +76,26 @@ class Realizer:
         raise InputError(self._reason(error))
 
     def starts(self) -> list[MiLAC]:
-        """Networks to tune, from different choices and with the smallest parts first."""
-        count = _TRIALS if self.ports <= 40 else 2 if self.ports <= 100 else 1
-        found = sorted(map(self._candidate, range(count)), key=lambda each: each.cost)
+        """Networks to tune, from different choices and with the smallest parts first.
+
+        A precoder that is degenerate for a stem needs parts so large that the tuner cannot move
+        them. The networks of a precoder next to it are bounded, and then serve as the starts.
+        """
+        found = self._candidates()
+        if np.abs(found[0].values).max() > _LARGE * self.ports:
+            nudged = self.contraction.matrix + _NUDGE * complex_normal(
+                self.rng, (self.antennas, self.users)
+            ) / np.sqrt(self.antennas)
+            left, singular, right = np.linalg.svd(nudged, full_matrices=False)
+            matched = not self.contraction.complement.any()
+            nearby = Contraction.of(left * (1.0 if matched else np.minimum(singular, 1)) @ right)
+            found = [each for each in found if np.abs(each.values).max() <= _WIRE * self.ports]
+            found = Realizer(nearby, self.build, self.keep_phases)._candidates() + found
         return [self._network(each) for each in found]
+
+    def _candidates(self) -> list[_Candidate]:
+        count = _TRIALS if self.ports <= 40 else 2 if self.ports <= 100 else 1
+        return sorted(map(self._candidate, range(count)), key=lambda each: each.cost)
 
     def _candidate(self, trial: int) -> _Candidate:
         solve: Callable[[RealArray, RealArray], tuple[RealArray, RealArray]]
@@ -157,9 +175,9 @@ class Realizer:
             miss = "it would need a direct wire"
         if self.keep_phases:
             return (
-                f"No finite parts give exactly this precoder ({miss}): a real column at full "
-                "transmission needs a direct wire. Leave out exact=True, so that the columns' "
-                "phases can turn; that changes no rate."
+                f"No finite parts give exactly this precoder ({miss}): with these phases, "
+                "the voltages of some ports would have to be tied together. Leave out exact=True, "
+                "so that the columns' phases can turn; that changes no rate."
             )
         if self.build.topology_name == "stem":
             return (

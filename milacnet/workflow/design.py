@@ -140,7 +140,8 @@ def design(
     sweep
         The frequencies to export, like "2GHz:3GHz:201".
     """
-    checks.instance(link, "The link", Link)
+    if not checks.instance(link, "The link", Link).channel.any():
+        raise InputError("The channel is all zeros, so no circuit can serve it.")
     checks.instance(title, "The title", str)
     architecture = checks.choice(architecture, "The architecture", ARCHITECTURES)
     if isinstance(link, MimoLink):
@@ -172,7 +173,7 @@ def design(
     build = Build(
         options.design_frequency(link, frequency),
         ohms,
-        options.topology_choice(topology),
+        options.topology_choice(topology, rf_chains or link.streams),
         model if hardware is None else hardware,
         options.antenna_choice(antenna, ohms),
         target if matching == "pim" else None,

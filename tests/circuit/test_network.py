@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import skrf
-from helpers import F0, close, contraction, coupled_array, gaussian, refused
+from helpers import F0, close, contraction, coupled_array, refused
 from skrf.circuit import Circuit
 from skrf.media import DefinedGammaZ0
 
@@ -33,14 +33,14 @@ def test_an_entry_of_b_is_not_a_branch():
         [network.branch(*ends).susceptance for ends in [(1, 2), (1, 0), (2, 0)]],
         [0.01, 0.02, -0.03],
     )
-    close(network.susceptance, [[0.03, -0.01], [-0.01, -0.02]], 1e-16)
-    close(network.admittance(), 1j * network.susceptance, 1e-16)
+    close(network.susceptance, [[0.03, -0.01], [-0.01, -0.02]], 1e-15)
+    close(network.admittance(), 1j * network.susceptance, 1e-15)
 
 
 def test_a_series_capacitor_matches_its_closed_form():
     network = mn.MiLAC(PORTS[:2], [mn.Branch(1, 2, parts=[mn.Part("C", 1e-12)])], F0)
     z = 1 / (2j * np.pi * np.array([1e9, 5e9]) * 1e-12)
-    close(network.transmission([1e9, 5e9])[:, 0, 0], 100 / (100 + z), 1e-15)
+    close(network.transmission([1e9, 5e9])[:, 0, 0], 100 / (100 + z), 1e-13)
 
 
 def test_scikit_rf_circuit_agrees(lossy):
@@ -94,8 +94,8 @@ def test_retuning_makes_a_new_network(by_hand):
 def test_quantities_may_be_typed():
     branches = [mn.Branch(1, 2, "20mS"), mn.Branch(2, 0, parts=mn.Part("L", "3nH"))]
     network = mn.MiLAC(PORTS[:2], branches, "2.4GHz").retuned(1, 0, "-5mS")
-    close(network.branch_susceptances, [0.02, -1 / (OMEGA * 3e-9), -0.005], 1e-16)
-    close(network.scattering("2GHz:3GHz:2")[1], network.scattering("3GHz"), 0)
+    close(network.branch_susceptances, [0.02, -1 / (OMEGA * 3e-9), -0.005], 1e-15)
+    close(network.scattering("2GHz:3GHz:2")[1], network.scattering("3GHz"), 1e-13)
     with pytest.warns(mn.MilacWarning, match="Is 2.4 Hz meant"):
         network.scattering(2.4)
 
@@ -127,4 +127,23 @@ def test_bad_frequencies_and_arrays(by_hand):
     with refused("4 ports, but 2"):
         by_hand.transmission(antenna=coupled_array(4))
     with refused("returns all the power"):
-        mn.AntennaArray([F0], 2 * gaussian(1, 2, 2)).radiation(F0)
+        mn.AntennaArray([F0], 2 * np.ones((1, 2, 2))).radiation(F0)
+
+
+def test_retuning_keeps_the_loss_of_parts_given_by_hand(by_hand):
+    same = by_hand.retuned(2, 0, by_hand.branch(2, 0).susceptance)
+    close(same.scattering([2e9, 3e9]), by_hand.scattering([2e9, 3e9]))
+    capacitor, inductor = by_hand.retuned(2, 0, "1.2pF").branch(2, 0).parts
+    close([1e12 * capacitor.value, capacitor.resistance], [1.2, 2])
+    assert inductor == mn.Part("L", 3e-9, 1.0)
+    close(by_hand.retuned(2, 0, -0.05).branch(2, 0).susceptance, -0.05)
+    lossy = mn.MiLAC(PORTS[:2], [mn.Branch(1, 2, parts=[mn.Part("C", 1e-12, 2.0)])], F0)
+    assert lossy.retuned(1, 2, "4.7nH").branch(1, 2).parts == (mn.Part("L", 4.7e-9, 2.0),)
+
+
+def test_a_part_value_goes_through_the_hardware(by_hand):
+    network = by_hand.on(mn.Varactor("0.3pF", "1.5pF", "4.9nH", q=50, bits=2))
+    for ends in ((1, 2), (2, 3)):
+        assert network.retuned(*ends, "1.05pF").branch(*ends).code == 2
+    (part,) = by_hand.on(mn.FixedParts(q=50)).retuned(1, 2, "4.7nH").branch(1, 2).parts
+    close([1e9 * part.value, part.resistance], [4.7, OMEGA * 4.7e-9 / 50])

@@ -125,3 +125,11 @@ def test_real_arrays(data, name, frequency):
     fitted = mn.Downlink(array.fit_channel(link.channel, frequency), 20)
     tuned = mn.design(fitted, frequency, antenna=data / "antennas" / name)
     close(tuned.sum_rate, mn.solve(link).sum_rate, 1e-4)
+
+
+@pytest.mark.parametrize(("antennas", "angles"), [(4, [-30, 30]), (8, [-30, 0, 30])])
+def test_users_at_symmetric_angles_keep_their_rate_on_a_lossy_stem(antennas, angles):
+    link = mn.Downlink(np.sqrt(antennas) * mn.channels.line_of_sight(angles, antennas), 20)
+    tuned = mn.design(link, topology="stem", q=50)
+    assert tuned.sum_rate > 0.967 * tuned.ideal_sum_rate
+    assert 50 * np.abs(tuned.network.branch_susceptances).max() < 50
