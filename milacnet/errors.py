@@ -15,6 +15,10 @@ class InputError(MilacError, ValueError):
     """An argument or a file cannot be used as given."""
 
 
+class RunError(MilacError):
+    """The input is sound, but a worker, a cluster or an output stream failed under the work."""
+
+
 class MilacWarning(UserWarning):
     """The work went on, under an assumption or with a shortfall that the user should know of."""
 

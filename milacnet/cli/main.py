@@ -1,21 +1,31 @@
 """The `milacnet` command: its subcommands, and how it ends."""
 
-import io
+import logging
+import os
+import signal
 import sys
+import threading
+import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
 
 from milacnet import __version__
 from milacnet.cli import design, studies, verify
-from milacnet.cli.output import SPELL_OUT, tell
-from milacnet.errors import MilacError, MilacWarning
+from milacnet.cli.output import tell
+from milacnet.cli.streams import guarded_streams
+from milacnet.errors import MilacError, MilacWarning, RunError
+
+BAD_INPUT, FAILED_RUN, INTERRUPTED, TERMINATED = 2, 3, 130, 143
+_AFTER_A_STOP = "Earlier output is whole. A sweep resumes if you run it again, without --force."
 
 app = typer.Typer(
     help="Design, export and verify microwave linear analog computers (MiLACs).",
-    epilog="Exit status: 0 for success, 1 for a failed verification, 2 for bad input.",
+    epilog="Exit status: 0 for success, 1 for a failed verification, 2 for bad input, "
+    "3 for a run that broke down.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -41,27 +51,67 @@ def _top(
     pass
 
 
+class _Terminated(BaseException):
+    """The system asked the process to end. It unwinds the work as Ctrl-C does."""
+
+
+def _terminate(*_: object) -> None:
+    raise _Terminated
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors=SPELL_OUT)
-    with warnings.catch_warnings():
+    with ExitStack() as stack:
+        messages = stack.enter_context(guarded_streams())
+        stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("always", MilacWarning)
         warnings.showwarning = lambda message, *_, **__: tell("Warning", str(message))
-        try:
-            return int(app(arguments, prog_name="milacnet", standalone_mode=False) or 0)
-        except MilacError as error:
-            tell("Error", str(error))
-        except MemoryError:
-            tell("Error", "The machine lacks the memory for this job. Try --topology stem.")
-        except (KeyboardInterrupt, typer.Abort):
-            tell("Interrupted", "Earlier output is whole. A sweep resumes if you run it again.")
-            return 130
-        except Exception as error:
-            # Typer does not export the class of its usage errors.
-            if not hasattr(error, "format_message"):
-                raise
-            if error.format_message():
-                tell("Error", f"{error.format_message().rstrip('.')}. See --help.")
-    return 2
+        # Dask and joblib log tracebacks of the failures that end here in one line.
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()
+        if threading.current_thread() is threading.main_thread():
+            earlier = signal.signal(signal.SIGTERM, _terminate)
+            stack.callback(signal.signal, signal.SIGTERM, earlier or signal.SIG_DFL)
+        status = _run(arguments)
+    return FAILED_RUN if messages.failed and not status else status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    try:
+        status = int(app(arguments, prog_name="milacnet", standalone_mode=False) or 0)
+        if status == INTERRUPTED:  # Typer turns Ctrl-C into this status, and prints nothing.
+            raise KeyboardInterrupt
+        sys.stdout.flush()
+    except MilacError as error:
+        tell("Error", str(error))
+        return FAILED_RUN if isinstance(error, RunError) else BAD_INPUT
+    except MemoryError:
+        tell("Error", "The machine lacks the memory for this job. Try --topology stem.")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        tell("Interrupted", _AFTER_A_STOP)
+        return INTERRUPTED
+    except _Terminated:
+        tell("Terminated", _AFTER_A_STOP)
+        return TERMINATED
+    except Exception as error:
+        # Typer does not export the class of its usage errors.
+        if not hasattr(error, "format_message"):
+            return _unexpected(error)
+        if error.format_message():
+            tell("Error", f"{error.format_message().rstrip('.')}. See --help.")
+        return BAD_INPUT
+    return status
+
+
+def _unexpected(error: Exception) -> int:
+    if os.environ.get("MILACNET_TRACEBACK"):
+        traceback.print_exception(error)
+    # Typer wraps an EOFError in its Abort.
+    cause = error.__cause__ if isinstance(error, typer.Abort) and error.__cause__ else error
+    tell(
+        "Error",
+        f"milacnet met an unexpected {type(cause).__name__} ({cause!s:.300}). Please report it, "
+        "with the traceback that the environment variable MILACNET_TRACEBACK=1 prints.",
+    )
+    return FAILED_RUN

@@ -1,13 +1,17 @@
 """The result figures of Xiong, Xu and Zhang (arXiv:2606.04532), by their solvers and by ours."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from milacnet import checks
+from milacnet.errors import InputError
 from milacnet.io.files import Content, PathLike, as_path, check_free, write_files
+from milacnet.io.locks import locked
+from milacnet.io.ownership import PICTURE, FileSet
 from milacnet.precoding.catalog import named_solver
 from milacnet.precoding.channels import line_of_sight
 from milacnet.precoding.links import Downlink
@@ -36,6 +40,16 @@ _LINE_OF_SIGHT = {
     ),
 }
 _RAYLEIGH = {f"rayleigh_{n}_antennas_{name}": (n, name) for n in _ANTENNAS for name in QUANTITIES}
+_FILES = FileSet(
+    {
+        f"{name}.{kind}": mark
+        for name in (*_LINE_OF_SIGHT, *_RAYLEIGH)
+        for kind, mark in (
+            ("png", PICTURE),
+            ("csv", b"solver,(snr_db,separation_deg|users,antennas),"),
+        )
+    }
+)
 
 
 def reproduce(
@@ -59,30 +73,38 @@ def reproduce(
         Between the separations of the two line-of-sight users, up to 90°.
     """
     step = checks.integer(step_deg, "The step in degrees", 1, 45)
-    check_free(
-        out,
-        [f"{name}.{kind}" for name in (*_LINE_OF_SIGHT, *_RAYLEIGH) for kind in ("png", "csv")],
-        force,
-    )
     solvers = {f"{label}, WMMSE (paper)": f"wmmse-{kind}" for kind, label in _KINDS.items()}
     solvers |= {"Zero-forcing (paper)": "zero-forcing"} | {
         f"{label}, milacnet": kind for kind, label in _KINDS.items()
     }
-    rayleigh = sweep(
-        solvers,
-        users=4,
-        antennas=_ANTENNAS,
-        snr_db=_SNR_DB,
-        draws=draws,
-        seed=seed,
-        out=as_path(out) / "rayleigh",
-        force=force,
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress,
-    ).summary
-    sight = _line_of_sight(range(step, 91, step), progress)
-    return write_files(out, dict(_figures(sight, rayleigh)), force)
+    with locked(out):
+        # A forced run that was interrupted resumes without --force, over the earlier figures.
+        unfinished = as_path(out) / ".milacnet-replacing"
+        replaces = force or unfinished.exists()
+        check_free(out, _FILES.marks, replaces, _FILES)
+        try:
+            rayleigh = sweep(
+                solvers,
+                users=4,
+                antennas=_ANTENNAS,
+                snr_db=_SNR_DB,
+                draws=draws,
+                seed=seed,
+                out=as_path(out) / "rayleigh",
+                force=force,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+            ).summary
+            sight = _line_of_sight(range(step, 91, step), progress)
+            written = write_files(out, dict(_figures(sight, rayleigh)), replaces, ours=_FILES)
+        except BaseException as error:
+            if force and not isinstance(error, InputError):
+                with suppress(OSError):
+                    unfinished.touch()
+            raise
+        unfinished.unlink(missing_ok=True)
+    return written
 
 
 def _line_of_sight(separations: range, progress: bool) -> "pd.DataFrame":

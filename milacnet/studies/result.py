@@ -8,6 +8,7 @@ import scipy
 
 from milacnet.display import Table, Tabulated
 from milacnet.io.files import Content
+from milacnet.io.ownership import PICTURE, FileSet
 from milacnet.io.parts_list import inert
 
 if TYPE_CHECKING:
@@ -16,6 +17,13 @@ if TYPE_CHECKING:
 KEYS = ["solver", "users", "antennas", "snr_db"]
 QUANTITIES = ["sum_rate", "transmission_coefficient"]
 FILES = ("summary.csv", "draws.csv", "sum_rate.png")
+SWEEP_FILES = FileSet(
+    {
+        "summary.csv": b"solver,users,antennas,snr_db,draws,sum_rate,",
+        "draws.csv": b"solver,users,antennas,snr_db,draw,sum_rate,",
+        "sum_rate.png": PICTURE,
+    }
+)
 _MOST_ROWS = 60
 
 

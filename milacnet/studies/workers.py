@@ -1,14 +1,20 @@
 """Running tasks on this machine's cores, or on a Dask cluster."""
 
+import os
+import re
+import signal
+import sys
+import threading
+import time
 from collections.abc import Generator, Iterator
-from itertools import islice
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
+from importlib import import_module
 
 from milacnet.arrays import RealArray
-from milacnet.errors import InputError, warn
+from milacnet.errors import RunError
+from milacnet.studies.cluster import run_on_cluster
 from milacnet.studies.tasks import Task
-
-_CONNECT_SECONDS = 10
-_LEAST_IN_FLIGHT = 16
 
 
 def run_tasks(
@@ -16,34 +22,69 @@ def run_tasks(
 ) -> Generator[tuple[int, RealArray], None, None]:
     """Results as they come. Only a few tasks exist at a time, so memory does not grow with them."""
     if scheduler is not None:
-        yield from _on_cluster(tasks, scheduler)
+        yield from run_on_cluster(tasks, scheduler)
+        return
+    if workers == 1:
+        yield from map(Task.run, tasks)
         return
     from joblib import Parallel, delayed
 
-    pool = Parallel(workers or -1, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    yield from pool(delayed(Task.run)(task) for task in tasks)
+    pool = Parallel(
+        workers or -1,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_serve,
+        initargs=(os.getpid(),),
+    )
+    try:
+        with _ctrl_c_held_back():
+            results = pool(delayed(Task.run)(task) for task in tasks)
+        yield from results
+    except BrokenExecutor as error:
+        if "serialize" in str(error):
+            raise RunError(
+                "A worker process cannot load the solver or its result. Try --workers 1."
+            ) from error
+        named = re.search(r"\{(SIG[A-Z]+)", str(error))
+        raise RunError(
+            f"A worker process was killed{f' by {named[1]}' if named else ''}. "
+            "If memory ran out, use fewer --workers."
+        ) from error
 
 
-def _on_cluster(tasks: Iterator[Task], address: str) -> Iterator[tuple[int, RealArray]]:
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Workers that start meanwhile inherit this, so Ctrl-C cannot break into their imports."""
+    if sys.platform == "win32":
+        yield
+        return
+    # Each of these lets the signal through again when it first starts.
+    for package in ("multiprocessing", "joblib.externals.loky.backend"):
+        with suppress(ImportError):
+            import_module(f"{package}.resource_tracker").ensure_running()
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install milacnet's cluster extra.") from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
-    with client:
-        threads = sum(client.nthreads().values())
-        if not threads:
-            warn(f"The scheduler at {address} has no workers yet; the sweep waits for one.")
-        first = [
-            client.submit(Task.run, task, pure=False)
-            for task in islice(tasks, max(4 * threads, _LEAST_IN_FLIGHT))
-        ]
-        pending = as_completed(first, loop=client.loop)
-        del first
-        for future in pending:
-            yield future.result()
-            for task in islice(tasks, 1):
-                pending.add(client.submit(Task.run, task, pure=False))
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
+
+
+def _serve(main: int) -> None:
+    """Make a worker leave Ctrl-C to the main process, and end when that ends, even by a kill."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(main,), daemon=True).start()
+
+
+def _end_with(main: int) -> None:
+    with suppress(OSError):
+        if sys.platform == "win32":
+            import _winapi
+
+            process = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, main)
+            _winapi.WaitForSingleObject(process, _winapi.INFINITE)
+        else:
+            while os.getppid() == main:
+                time.sleep(0.2)
+    os._exit(1)

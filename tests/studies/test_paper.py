@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
-from helpers import close
+import pytest
+from helpers import close, refused
 
 import milacnet as mn
+from milacnet.studies import paper
 
 
 def test_reproduce_writes_every_figure_with_its_data():
@@ -17,3 +19,20 @@ def test_reproduce_writes_every_figure_with_its_data():
     assert sight[30, "GIM, SVD search (paper)"] > sight[30, "PIM, milacnet"] + 0.3
     rayleigh = pd.read_csv("out/rayleigh_8_antennas_sum_rate.csv").set_index("solver").sum_rate
     close(rayleigh["PIM, milacnet"], rayleigh["GIM, milacnet"], 1e-5)
+
+
+def test_a_forced_run_resumes_without_force_and_spares_a_users_file(monkeypatch, tmp_path):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(paper, "sweep", interrupted)
+    table = tmp_path / "los_sum_rate_15dB.csv"
+    table.write_text("my own")
+    with refused("did not write"):
+        mn.reproduce(tmp_path, force=True)
+    table.write_text("solver,snr_db,separation_deg,sum_rate")
+    with refused("already holds"):
+        mn.reproduce(tmp_path)
+    for force in (True, False):
+        with pytest.raises(KeyboardInterrupt):
+            mn.reproduce(tmp_path, force=force)

@@ -66,7 +66,7 @@ def test_an_interrupted_sweep_resumes(alone, monkeypatch):
     assert mn.sweep(SOLVERS, workers=1, out="out", **SMALL).draws.equals(alone.draws)
     assert started == [0, 1, 2, 3, 2, 3, 4, 5, 6, 7]
     before = snapshot("out")
-    with refused("other settings"):
+    with refused("other settings: seed is 0 there and 1 here"):
         mn.sweep(SOLVERS, out="out", seed=1, **SMALL)
     assert snapshot("out") == before
 
@@ -78,7 +78,7 @@ def test_architectures_run_on_ideal_and_on_lossy_parts():
         mn.sweep(names, hardware=mn.FixedParts(q=q), **size).summary.sum_rate.to_numpy()
         for q in (None, 50)
     )
-    assert ideal[0] <= ideal[1] <= ideal[2] + 1e-9
+    assert (np.diff(ideal[:3]) > -1e-9).all()
     close(ideal[2:], lossy[4])
     assert ((lossy[:4] < ideal[:4]) & (lossy[:4] > 0.9 * ideal[:4])).all()
 

@@ -1,0 +1,138 @@
+"""What a sweep computes, and how that is cut into tasks."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from milacnet import limits
+from milacnet.arrays import ComplexArray, Mask, RealArray
+from milacnet.errors import InputError
+from milacnet.precoding.links import Downlink
+from milacnet.studies.result import KEYS, QUANTITIES, SweepResult
+from milacnet.studies.settings import Setting, settings_of
+from milacnet.studies.tasks import Scheme, Task
+from milacnet.synthesis.architectures import DIGITAL
+from milacnet.synthesis.settings import Build
+
+Place: TypeAlias = tuple[int, int, slice]
+"""An index by scheme, size and draws."""
+
+_LINKS_A_TASK = 100
+_ENTRIES_A_TASK = 2**19
+_BYTES_A_ROW = 70
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A sweep, cut into tasks in a way that does not depend on the workers."""
+
+    schemes: dict[str, Scheme]
+    sizes: list[tuple[int, int]]
+    snr_db: tuple[float, ...]
+    draws: int
+    seed: int
+    channels: ComplexArray | None
+    build: Build
+
+    def check(self) -> None:
+        if not self.sizes or not self.snr_db:
+            raise InputError("A sweep needs at least one size and one SNR.")
+        rows = len(self.schemes) * len(self.sizes) * len(self.snr_db) * self.draws
+        limits.check_bytes(_BYTES_A_ROW * rows, f"A table of {rows:,} rows", "Use fewer draws.")
+        for users, antennas in self.sizes:
+            limits.check_users(users, antennas)
+            if self._builds_circuits:
+                self.build.check_size(users, antennas, tuned=not self.build.is_exact)
+        for level in (min(self.snr_db), max(self.snr_db)):
+            link = Downlink(np.ones((1, 1)) if self.channels is None else self.channels[0], level)
+        link._warn_of_scale()
+
+    @property
+    def _builds_circuits(self) -> bool:
+        return not self.build.is_exact or any(
+            s.architecture in DIGITAL for s in self.schemes.values()
+        )
+
+    @property
+    def _block(self) -> int:
+        links = min(
+            _LINKS_A_TASK // (10 if self._builds_circuits else 1),
+            _ENTRIES_A_TASK // max(k**3 + k * n for k, n in self.sizes),
+        )
+        return max(links // len(self.snr_db), 1)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of schemes, sizes and draws."""
+        return len(self.schemes), len(self.sizes), self.draws
+
+    @property
+    def _grid(self) -> tuple[int, int, int]:
+        return len(self.schemes), len(self.sizes), -(-self.draws // self._block)
+
+    def __len__(self) -> int:
+        return int(np.prod(self._grid))
+
+    def place(self, number: int) -> Place:
+        """A task's scheme, size and draws."""
+        scheme, size, block = map(int, np.unravel_index(number, self._grid))
+        return scheme, size, slice(block * self._block, min((block + 1) * self._block, self.draws))
+
+    def unfinished(self, done: Mask) -> dict[int, Place]:
+        """By task, the draws from its first to its last that are not `done`."""
+        todo = {}
+        for number in range(len(self)):
+            scheme, size, draws = self.place(number)
+            if missing := (draws.start + np.flatnonzero(~done[scheme, size, draws])).tolist():
+                todo[number] = scheme, size, slice(missing[0], missing[-1] + 1)
+        return todo
+
+    def tasks(self, places: Mapping[int, Place]) -> Iterator[Task]:
+        every = list(self.schemes.values())
+        for number, (scheme, size, draws) in places.items():
+            yield Task(
+                number,
+                every[scheme],
+                self.sizes[size],
+                range(self.draws)[draws],
+                self.snr_db,
+                self.seed,
+                None if self.channels is None else self.channels[draws],
+                self.build,
+            )
+
+    def settings(self) -> dict[str, Setting]:
+        """All that decides the result of a draw. Journals store these names."""
+        own = None if self.channels is None else np.ascontiguousarray(self.channels)
+        settings = {
+            "solvers": Setting(list(self.schemes)),
+            "sizes": Setting(self.sizes),
+            "snr_db": Setting(self.snr_db),
+            "seed": Setting(self.seed),
+            "channels": Setting(None if own is None else hashlib.sha256(own.data).hexdigest()),
+            "topology": Setting(np.asarray(self.build.topology).tolist()),
+            "frequency": Setting(self.build.frequency),
+            **settings_of("hardware", self.build.hardware),
+        }
+        for name, (solver, *built) in self.schemes.items():
+            settings |= settings_of(f"solvers[{name}]", solver)
+            settings[f"architectures[{name}]"] = Setting(built)
+        return settings
+
+    def table(self, values: RealArray) -> SweepResult:
+        import pandas as pd
+
+        cases = [
+            (name, *size, snr)
+            for name in self.schemes
+            for size in self.sizes
+            for snr in self.snr_db
+        ]
+        table = pd.DataFrame(cases, columns=KEYS)
+        table = table.loc[table.index.repeat(self.draws)].reset_index(drop=True)
+        table["draw"] = np.tile(np.arange(self.draws), len(cases))
+        table[QUANTITIES] = values.swapaxes(2, 3).reshape(-1, 2)
+        return SweepResult(table)
