@@ -2,19 +2,32 @@
 
 import codecs
 import os
-import shutil
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import TypeAlias
 
 from milacnet import limits
 from milacnet.display import listed
 from milacnet.errors import InputError
+from milacnet.io.locks import check_no_file_in_the_way, locked
+from milacnet.io.ownership import FileSet
+from milacnet.io.paths import PathLike, as_path, check_not_input, os_errors
+from milacnet.io.swap import Content, repair, repair_around, stage, swap
 
-PathLike: TypeAlias = str | os.PathLike[str]
-Content: TypeAlias = Callable[[], str | bytes]
+__all__ = [
+    "Content",
+    "PathLike",
+    "as_path",
+    "ascii_line",
+    "check_free",
+    "check_not_input",
+    "os_errors",
+    "read_text",
+    "readable",
+    "write_file",
+    "write_files",
+]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,25 +37,11 @@ _MARKS = (
 )
 
 
-def as_path(path: PathLike) -> Path:
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
-        raise InputError(f"A file's path is needed, not {path!r:.60}.")
-    return Path(os.path.expanduser(path))  # noqa: PTH111  (Path's own raises for an unknown user)
-
-
-@contextmanager
-def os_errors(action: str) -> Iterator[None]:
-    """Turn what the operating system refuses into a refusal of ours."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"Cannot {action}: {error.strerror or error}.") from None
-
-
 def readable(path: PathLike) -> Path:
     """The path of a file that exists, holds something and is within the limit."""
     file = as_path(path)
     with os_errors(f"read {file}"):
+        repair_around(file)
         if not file.is_file():
             raise InputError(f"{file} {'is not a file' if file.exists() else 'does not exist'}.")
         size = file.stat().st_size
@@ -79,89 +78,82 @@ def ascii_line(text: str) -> str:
 
 
 def write_file(path: PathLike, content: Content) -> Path:
-    """Write one file, over any that is there."""
+    """Write one file, over any that is there. One rename does it, so it needs no lock."""
     file = as_path(path)
     if not file.name or file.name == "..":
         raise InputError(f"{file} is a folder; give the name of a file.")
-    return write_files(file.parent, {file.name: content}, force=True)[0]
+    check_free(file.parent, [file.name], force=True)
+    with os_errors(f"write to {file.parent}"):
+        data, draft = content(), _scratch_file(file.parent)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            stage(draft, file.name, data)
+            draft.replace(file)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+    return file
 
 
-def check_free(folder: PathLike, names: Iterable[str], force: bool) -> None:
-    """Refuse a folder that cannot take these files, or that has them already."""
-    root = as_path(folder)
+def check_free(
+    folder: PathLike, names: Iterable[str], force: bool, ours: FileSet | None = None
+) -> None:
+    """Refuse a folder that cannot take these files, or that has them already.
+
+    With `ours`, any earlier file of that set needs `force` too, and a file that is in the way and
+    is not of the set is refused even with it.
+    """
+    root, wanted = as_path(folder), list(names)
     with os_errors(f"write to {root}"):
-        targets = [root / name for name in names]
-        for path in {root, *root.parents, *(target.parent for target in targets)}:
-            if path.exists() and not path.is_dir():
-                raise InputError(f"{path} is a file, so it cannot be the folder for the output.")
-        for target in filter(Path.is_dir, targets):
-            raise InputError(f"{target} is a folder, so no file can be written there.")
-        taken = [target.relative_to(root).as_posix() for target in targets if target.exists()]
+        shown = root.resolve() if root == Path() else root
+        repair(root)
+        for place in {root, *((root / name).parent for name in wanted)}:
+            _check_writable(place)
+        for target in (root / name for name in wanted):
+            if target.exists() and not target.is_file():
+                kind = "a folder" if target.is_dir() else "a device or a pipe"
+                raise InputError(f"{target} is {kind}, so no file can be written there.")
+        taken = [name for name in wanted if os.path.lexists(root / name)]
+        if ours is not None:
+            if foreign := [name for name in taken if not ours.owns(root, name)]:
+                raise InputError(
+                    f"{shown} holds {listed(foreign, most=3)}, which this command did not write "
+                    "and will not replace, even with --force. Move that away, or write elsewhere."
+                )
+            taken = ours.found_in(root)
     if taken and not force:
         raise InputError(
-            f"{root.resolve() if root == Path() else root} already holds {listed(taken, most=3)}. "
+            f"{shown} already holds {listed(taken, most=3)}. "
             "Pass --force (force=True in Python) to overwrite, or write somewhere else."
         )
 
 
 def write_files(
-    folder: PathLike, files: Mapping[str, Content], force: bool, outdated: Iterable[str] = ()
+    folder: PathLike,
+    files: Mapping[str, Content],
+    force: bool,
+    outdated: Iterable[str] = (),
+    ours: FileSet | None = None,
 ) -> list[Path]:
-    """Write some files and remove the outdated ones, all or nothing.
+    """Write some files and remove the outdated ones, all or nothing, with the folder locked.
 
-    Each is first written beside its place. If anything fails then, the earlier files come back.
+    With `ours`, only files of that set are replaced, and all its other files are outdated.
     """
-    root, names = as_path(folder), list(dict.fromkeys([*files, *outdated]))
-    check_free(root, names, force)
-    made = [path for path in (root, *root.parents) if not path.exists()]
-    with os_errors(f"write to {root}"):
-        # On Windows, files from a folder of `tempfile` would stay closed to other users.
-        staging = root / f".milacnet-{uuid.uuid4().hex[:12]}"
-        staging.mkdir(parents=True)
-        try:
-            for number, (name, content) in enumerate(files.items()):
-                _stage(staging / f"new{number}", name, content())
-            _swap(staging, [root / name for name in names])
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
-            for path in [*{(root / name).parent for name in names} - {root}, *made]:
-                with suppress(OSError):
-                    path.rmdir()
+    root, stale = as_path(folder), list(outdated)
+    with locked(root), os_errors(f"write to {root}"):
+        check_free(root, [*files, *stale], force, ours)
+        swap(root, files, stale if ours is None else ours.found_in(root))
     return [root / name for name in files]
 
 
-def _stage(path: Path, name: str, content: str | bytes) -> None:
-    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-    limits.check_bytes(len(data), name)
-    with path.open("wb") as stream:
-        stream.write(data)
-        stream.flush()
-        os.fsync(stream.fileno())
+def _check_writable(folder: Path) -> None:
+    """Try it, in the nearest folder that exists: permissions do not show a read-only disk."""
+    check_no_file_in_the_way(folder)
+    probe = _scratch_file(next(filter(Path.exists, (folder, *folder.parents)), folder))
+    probe.touch()
+    probe.unlink()
 
 
-def _swap(staging: Path, targets: list[Path]) -> None:
-    touched = []
-    try:
-        for number, target in enumerate(targets):
-            new, old = staging / f"new{number}", staging / f"old{number}"
-            if target.exists():
-                _keep(target, old)
-            touched.append((target, old))
-            if new.exists():
-                target.parent.mkdir(exist_ok=True)
-                new.replace(target)
-            else:
-                target.unlink(missing_ok=True)
-    except BaseException:
-        for target, old in touched:
-            with suppress(OSError):
-                old.replace(target) if old.exists() else target.unlink(missing_ok=True)
-        raise
-
-
-def _keep(target: Path, copy: Path) -> None:
-    """Keep a file's content without its name ever being absent."""
-    try:
-        copy.hardlink_to(target)
-    except OSError:
-        shutil.copy2(target, copy)
+def _scratch_file(folder: Path) -> Path:
+    # A file from `tempfile` would stay closed to other users.
+    return folder / f".milacnet-{uuid.uuid4().hex[:12]}"

@@ -9,6 +9,7 @@ from milacnet.circuit.network import MiLAC
 from milacnet.io.files import PathLike, write_file
 
 _HEADER = "name port_a port_b element value resistance code port_a_name port_b_name"
+PARTS_MARK = ",".join(_HEADER.split()).encode() + rb"\r?\n"
 
 
 def inert(text: str) -> str:

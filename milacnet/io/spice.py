@@ -1,5 +1,6 @@
 """A SPICE subcircuit in the subset that all simulators read, and a test bench for ngspice."""
 
+import re
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,10 +10,14 @@ import numpy as np
 from milacnet import checks
 from milacnet.arrays import RealArray
 from milacnet.circuit.network import MiLAC
+from milacnet.errors import InputError
 from milacnet.io.files import PathLike, ascii_line, write_file
 from milacnet.units import format_frequency
 
-_SUBCIRCUIT = "MILAC"
+SUBCIRCUIT = "MILAC"
+NETLIST_MARK = rb"\* MiLAC: \d+ RF and \d+ antenna ports, "
+TESTBENCH_MARK = rb"\* Test bench for design\.cir\. Run it with: ngspice -b testbench\.cir"
+_LONGEST_NAME = 64
 
 
 def _continued(words: Iterable[str]) -> list[str]:
@@ -23,7 +28,7 @@ def _pins(network: MiLAC) -> list[str]:
     return [f"p{number}" for number in range(1, len(network.ports) + 1)]
 
 
-def subcircuit_text(network: MiLAC, title: str = "") -> str:
+def subcircuit_text(network: MiLAC, title: str = "", name: str = SUBCIRCUIT) -> str:
     """One `.subckt`, whose pins are the ports in order and then the reference."""
     circuit, pins = network._circuit, _pins(network)
     lines = [
@@ -34,25 +39,25 @@ def subcircuit_text(network: MiLAC, title: str = "") -> str:
             f"* {pin}: {ascii_line(port.name)}"
             for pin, port in zip(pins, network.ports, strict=True)
         ),
-        *_continued([".subckt", _SUBCIRCUIT, *pins, "ref"]),
+        *_continued([".subckt", name, *pins, "ref"]),
     ]
     listing, nodes = circuit.parts.listing(), ["ref", *pins]
     ends = circuit.topology.select(listing.branch)
     columns = (ends.port_a, ends.port_b, listing.value, listing.resistance)
-    for name, a, b, value, loss in zip(
+    for part, a, b, value, loss in zip(
         circuit.part_names(), *(c.tolist() for c in columns), strict=True
     ):
         if loss:
             lines += [
-                f"{name} {nodes[a]} n{name} {value:.16e}",
-                f"R{name} n{name} {nodes[b]} {loss:.16e}",
+                f"{part} {nodes[a]} n{part} {value:.16e}",
+                f"R{part} n{part} {nodes[b]} {loss:.16e}",
             ]
         else:
-            lines.append(f"{name} {nodes[a]} {nodes[b]} {value:.16e}")
-    return "\n".join([*lines, f".ends {_SUBCIRCUIT}\n"])
+            lines.append(f"{part} {nodes[a]} {nodes[b]} {value:.16e}")
+    return "\n".join([*lines, f".ends {name}\n"])
 
 
-def testbench_text(network: MiLAC, frequencies: RealArray) -> str:
+def testbench_text(network: MiLAC, frequencies: RealArray, name: str) -> str:
     """AC analysis with one port driven at a time; ngspice's own `sp` takes factorial time."""
     pins, even = _pins(network), np.linspace(frequencies[0], frequencies[-1], len(frequencies))
     # `ac lin 2` gives one point.
@@ -65,7 +70,7 @@ def testbench_text(network: MiLAC, frequencies: RealArray) -> str:
         ".include design.cir",
         "* Ideal inductor loops have no DC solution, and a linear circuit needs none.",
         ".options noopac",
-        *_continued(["X1", *pins, "0", _SUBCIRCUIT]),
+        *_continued(["X1", *pins, "0", name]),
     ]
     for pin in pins:
         lines += [f"R{pin} {pin} 0 {network.z0:.16e}", f"I{pin} 0 {pin} dc 0 ac 0"]
@@ -84,7 +89,22 @@ def testbench_text(network: MiLAC, frequencies: RealArray) -> str:
     return "\n".join([*lines, "alter i$port ac = 0", "end", "quit", ".endc", ".end\n"])
 
 
-def write_spice(network: MiLAC, path: PathLike, *, title: str = "") -> Path:
-    """Write the network's parts as the subcircuit MILAC, and return the file's path."""
+def write_spice(network: MiLAC, path: PathLike, *, title: str = "", name: str = SUBCIRCUIT) -> Path:
+    """Write the network's parts as a subcircuit, and return the file's path.
+
+    Parameters
+    ----------
+    name
+        Of the subcircuit: a letter, then letters, digits or underscores. Networks that meet in one
+        simulation need names that differ by more than their case.
+    """
     checks.instance(network, "The network", MiLAC)
-    return write_file(path, lambda: subcircuit_text(network, title))
+    checks.instance(name, "The subcircuit's name", str)
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or len(name) > _LONGEST_NAME:
+        raise InputError(
+            f"{name!r:.70} cannot name a subcircuit. Start with a letter, and use at most "
+            f"{_LONGEST_NAME} ASCII letters, digits and underscores."
+        )
+    if name.lower() == "gnd":
+        raise InputError(f"{name!r} cannot name a subcircuit, because SPICE reads it as ground.")
+    return write_file(path, lambda: subcircuit_text(network, title, name))

@@ -1,34 +1,75 @@
 """The folder of files that a design is written to."""
 
-import re
 from functools import partial
 from pathlib import Path
 
 from milacnet import limits
 from milacnet.arrays import RealArray
 from milacnet.errors import warn
-from milacnet.io.files import Content, PathLike, as_path, check_free, os_errors, write_files
-from milacnet.io.parts_list import parts_text
-from milacnet.io.spice import subcircuit_text, testbench_text
+from milacnet.io.files import Content, PathLike, check_free, write_files
+from milacnet.io.ownership import FileSet
+from milacnet.io.parts_list import PARTS_MARK, parts_text
+from milacnet.io.spice import (
+    NETLIST_MARK,
+    SUBCIRCUIT,
+    TESTBENCH_MARK,
+    subcircuit_text,
+    testbench_text,
+)
 from milacnet.io.touchstone_write import check_touchstone_size, touchstone_bytes, touchstone_text
-from milacnet.workflow.report import report_text
-from milacnet.workflow.saved import design_text
+from milacnet.precoding.links import Link, MimoLink
+from milacnet.workflow.report import DESIGN_REPORT_MARK, report_text
+from milacnet.workflow.saved import DESIGN_MARK, design_text
 from milacnet.workflow.summary import Summary
 
-_OURS = re.compile(r"design\.(s\d+p|cir|json)|testbench\.cir|parts\.csv|report\.html")
+_NETWORK_MARKS = {
+    # scikit-rf keeps our comment in data that a user has worked on, and adds its own.
+    "design.s*p": rb"(?!.*\n! ?Created with skrf)! ?milacnet design frequency ",
+    "design.cir": NETLIST_MARK,
+    "testbench.cir": TESTBENCH_MARK,
+    "parts.csv": PARTS_MARK,
+}
+DESIGN_FILES = FileSet(
+    {"design.json": DESIGN_MARK, "report.html": DESIGN_REPORT_MARK}
+    | {
+        place + name.replace("*", "[0-9]" * digits): mark
+        for place in ("", "stage[12]/")
+        for name, mark in _NETWORK_MARKS.items()
+        for digits in range(1, 5)
+    },
+    main="design.json",
+)
 
 
-def earlier_files(folder: PathLike) -> list[str]:
-    """What an earlier design left in a folder."""
-    root = as_path(folder)
-    with os_errors(f"write to {root}"):
-        paths = [*root.glob("*"), *root.glob("stage[12]/*")]
-    return sorted(path.relative_to(root).as_posix() for path in paths if _OURS.fullmatch(path.name))
+def check_folder(
+    folder: PathLike,
+    force: bool,
+    link: Link | None = None,
+    architecture: str = "",
+    rf_chains: int | None = None,
+) -> None:
+    """Refuse, before the work, a folder that the design could not be written to.
+
+    The link and the architecture tell which files the networks will need.
+    """
+    sizes = [] if link is None else _port_counts(link, architecture, rf_chains)
+    names = [
+        _place(stage, len(sizes)) + name.replace("*", str(ports))
+        for stage, ports in enumerate(sizes, start=1)
+        for name in _NETWORK_MARKS
+    ]
+    check_free(folder, [*names, "design.json", "report.html"], force, DESIGN_FILES)
 
 
-def check_folder(folder: PathLike, force: bool) -> None:
-    """Refuse, before the work, a folder that the design could not be written to."""
-    check_free(folder, earlier_files(folder), force)
+def _port_counts(link: Link, architecture: str, rf_chains: int | None) -> list[int]:
+    last = (rf_chains or link.streams) + link.antennas
+    if isinstance(link, MimoLink):
+        return [last, link.streams + len(link.channel)]
+    return [2 * link.streams, last] if architecture.strip().lower() == "two-layer" else [last]
+
+
+def _place(stage: int, stages: int) -> str:
+    return f"stage{stage}/" if stages > 1 else ""
 
 
 def check_sweep(ports: int, sweep: RealArray) -> None:
@@ -43,7 +84,8 @@ def write_design(
     files: dict[str, Content] = {}
     alone = design.architecture == "equal-power" and design.transmitter.antenna is None
     for stage, network in enumerate(design.networks, start=1):
-        place, ports = f"stage{stage}/" * (len(design.networks) > 1), len(network.ports)
+        place, ports = _place(stage, len(design.networks)), len(network.ports)
+        name = f"{SUBCIRCUIT}_STAGE{stage}" if place else SUBCIRCUIT
         check_sweep(ports, design.sweep)
         if touchstone_bytes(ports, 1) > limits.FILE_BYTES:
             warn(
@@ -54,24 +96,9 @@ def write_design(
             files[f"{place}design.s{ports}p"] = partial(
                 touchstone_text, network, design.sweep, version, form, design.title, alone
             )
-        files[f"{place}design.cir"] = partial(subcircuit_text, network, design.title)
-        files[f"{place}testbench.cir"] = partial(testbench_text, network, design.sweep)
+        files[f"{place}design.cir"] = partial(subcircuit_text, network, design.title, name)
+        files[f"{place}testbench.cir"] = partial(testbench_text, network, design.sweep, name)
         files[f"{place}parts.csv"] = partial(parts_text, network)
     files["design.json"] = partial(design_text, design)
     files["report.html"] = partial(report_text, design)
-    return write_files(folder, files, force, _outdated(folder))
-
-
-def _outdated(folder: PathLike) -> list[str]:
-    """Files of the earlier design that would pass for the new one's.
-
-    A Touchstone file counts only if milacnet wrote it: a user's measurement may have such a name.
-    """
-
-    def is_ours(name: str) -> bool:
-        if not re.search(r"\.s\d+p$", name):
-            return True
-        with os_errors(f"read {name}"), (as_path(folder) / name).open("rb") as stream:
-            return b"milacnet design frequency" in stream.read(100)
-
-    return list(filter(is_ours, earlier_files(folder)))
+    return write_files(folder, files, force, ours=DESIGN_FILES)

@@ -12,10 +12,15 @@ from milacnet.analysis.verification import Verification
 from milacnet.circuit.network import MiLAC
 from milacnet.display import Table
 from milacnet.errors import InputError
-from milacnet.io.files import PathLike, write_file
+from milacnet.io.files import PathLike, as_path, os_errors, write_file
+from milacnet.io.ownership import begins_with
 from milacnet.units import format_quantity
 from milacnet.workflow.summary import Summary
 
+DESIGN_REPORT_MARK = (
+    rb'<!DOCTYPE html>.*\.caution \{ background: .*<p class="verdict \w+">The circuit gives '
+)
+_PAGE_OR_EMPTY = rb"(?i)(?:\xef\xbb\xbf)?(?:\s|<!--.*?-->|<\?xml.*?>)*+(?:<!doctype html|<html|\Z)"
 _MOST_PARTS = 1000
 _MOST_DRAWN_PORTS = 1100
 _YIELD_BOARDS = 300
@@ -33,12 +38,27 @@ class _Picture(NamedTuple):
 
 
 def write_report(result: Summary | Verification, path: PathLike) -> Path:
-    """Write a design or a verification as one HTML page, and return the file's path."""
+    """Write a design or a verification as one HTML page, and return the file's path.
+
+    It replaces an earlier page, but no other kind of file.
+    """
     if not isinstance(result, Summary | Verification):
         raise InputError(
             f"A report is of a design or a verification, not of {type(result).__name__}."
         )
+    check_report_path(path)
     return write_file(path, lambda: report_text(result))
+
+
+def check_report_path(path: PathLike) -> None:
+    """Refuse to put a report in the place of a file that is not an HTML page."""
+    file = as_path(path)
+    with os_errors(f"write to {file}"):
+        if file.is_file() and not begins_with(file, _PAGE_OR_EMPTY):
+            raise InputError(
+                f"{file} is not an HTML page, so a report will not replace it, even with --force. "
+                "Give the report another name."
+            )
 
 
 def report_text(result: Summary | Verification) -> str:

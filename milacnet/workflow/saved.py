@@ -24,9 +24,11 @@ from milacnet.precoding.links import Downlink, Link, MimoLink, WidebandDownlink
 from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import MATCHINGS
 from milacnet.synthesis.architectures import ARCHITECTURES, POINT_TO_POINT
+from milacnet.workflow.consistency import design_contradiction, hardware_contradiction
 from milacnet.workflow.summary import Summary
 
 FORMAT_VERSION = 1
+DESIGN_MARK = rb'\{\s*"format_version": ?\d+,\s*"title": ?".*"ideal_band_sum_rate"'
 _HARDWARE = {"fixed": FixedParts, "varactor": Varactor}
 _PARTS = ("capacitance", "inductance", "capacitor_resistance", "inductor_resistance")
 S = TypeVar("S", bound=Summary)
@@ -90,6 +92,8 @@ def read_design(path: PathLike, kind: type[S]) -> S:
             design = _design(content, kind)
             if not math.isclose(design.sum_rate, content["sum_rate"], rel_tol=1e-6, abs_tol=1e-12):
                 raise InputError("its parts and channel do not give the sum rate that it records.")
+            if contradiction := design_contradiction(design):
+                raise InputError(contradiction)
             design.to_dict()
     except KeyError as error:
         raise InputError(f"{file} is damaged: it lacks {error}.") from None
@@ -106,7 +110,10 @@ def _complex(entry: dict[str, Any], name: str, ndim: int | None) -> ComplexArray
     real, imag = (checks.real_array(entry[part], name, ndim) for part in ("real", "imag"))
     if real.shape != imag.shape:
         raise InputError(f"the real and imaginary parts of {name} differ in shape")
-    return real + 1j * imag
+    # real + 1j·imag would lose the sign of a zero.
+    array = real.astype(complex)
+    array.imag = imag
+    return array
 
 
 def _link_entry(link: Link) -> dict[str, Any]:
@@ -131,10 +138,15 @@ def _link(entry: dict[str, Any]) -> Link:
 
 
 def _network_entry(network: MiLAC) -> dict[str, Any]:
-    circuit, hardware = network._circuit, None
+    circuit, model, hardware = network._circuit, network.hardware, None
+    # A model that does not describe parts that were built by hand is left out, like a user's own.
     for name, kind in _HARDWARE.items():
-        if type(network.hardware) is kind and isinstance(network.hardware, FixedParts | Varactor):
-            hardware = {"kind": name, **asdict(network.hardware)}
+        if (
+            type(model) is kind
+            and isinstance(model, FixedParts | Varactor)
+            and not hardware_contradiction(circuit, model, network.frequency)
+        ):
+            hardware = {"kind": name, **asdict(model)}
     return {
         "frequency": network.frequency,
         "z0": network.z0,
@@ -151,18 +163,21 @@ def _network(entry: dict[str, Any]) -> MiLAC:
     ports = checked_ports(Port(**port) for port in entry["ports"])
     topology = Topology.from_pairs(len(ports), np.transpose([entry["port_a"], entry["port_b"]]))
     table = checks.real_array([entry[name] for name in _PARTS], "the parts", ndim=2)
-    codes = checks.real_array(entry["codes"], "the codes", ndim=1).astype(int)
+    codes = checks.real_array(entry["codes"], "the codes", ndim=1)
     phases = checks.real_array(entry["column_phases"], "the phases", ndim=1)
     if not table.shape[1] == len(codes) == len(topology) or (table < 0).any():
         raise InputError("a network's parts are negative, or do not fit its branches")
+    if (codes != np.round(codes)).any() or (codes < -1).any():
+        raise InputError("a network's codes are not whole numbers from -1 up")
     if len(phases) != sum(port.kind == "rf" for port in ports):
         raise InputError("a network's phases do not fit its ports")
     settings = dict(entry["hardware"] or {})
     hardware = _HARDWARE[settings.pop("kind")](**settings) if settings else None
     frequency = checks.positive(entry["frequency"], "the frequency")
-    return MiLAC._of(
-        ports, Circuit(topology, Parts(*table), codes), frequency, entry["z0"], hardware, phases
-    )
+    circuit = Circuit(topology, Parts(*table), codes.astype(int))
+    if hardware and (contradiction := hardware_contradiction(circuit, hardware, frequency)):
+        raise InputError(contradiction)
+    return MiLAC._of(ports, circuit, frequency, entry["z0"], hardware, phases)
 
 
 def _design(content: dict[str, Any], kind: type[S]) -> S:

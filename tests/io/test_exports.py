@@ -2,6 +2,7 @@
 
 import csv
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -71,6 +72,33 @@ def test_the_netlist_keeps_to_the_portable_subset(lossy):
     assert all(line.startswith("*") for line in lines[:start])
     assert all(re.fullmatch(r"[CLR]\w+ \w+ \w+ [\d.]+e[+-]\d+", x) for x in lines[start + 1 : -1])
     assert lines[-1] == ".ends MILAC"
+
+
+def test_both_stages_run_in_one_netlist(monkeypatch):
+    monkeypatch.setattr("milacnet.workflow.exports.report_text", lambda design: "")
+    design = mn.design(downlink(2, 2), architecture="two-layer", sweep=[F0])
+    design.save("out")
+    for stage, network in enumerate(design.networks, start=1):
+        bench = Path(f"out/stage{stage}/testbench.cir").read_text()
+        assert f" MILAC_STAGE{stage}\n" in bench
+        both = ".include ../out/stage1/design.cir\n.include ../out/stage2/design.cir\n"
+        Path("both").mkdir()
+        Path("both/testbench.cir").write_text(bench.replace(".include design.cir\n", both))
+        close(ngspice("both")[1], [network.scattering()])
+        shutil.rmtree("both")
+
+
+def test_a_subcircuit_takes_a_name(lossy):
+    text = mn.write_spice(lossy.network, "a.cir", name="Tx_2").read_text()
+    assert "\n.subckt Tx_2 p1 " in text
+    assert text.endswith("\n.ends Tx_2\n")
+
+
+@pytest.mark.parametrize("name", ["", "2nd", "a b", "a\n", "Ω", "a.b", "GND", "a" * 65, None])
+def test_a_name_that_spice_cannot_read_is_refused(lossy, name):
+    with refused("subcircuit"):
+        mn.write_spice(lossy.network, "a.cir", name=name)
+    assert not Path("a.cir").exists()
 
 
 def test_the_parts_list_has_codes_and_no_open_branches():
