@@ -1,6 +1,5 @@
 """The numbers on the lines of a Touchstone file, parsed in bulk."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -50,7 +49,7 @@ def line_error(name: str, line: int, problem: str) -> InputError:
 def parse_rows(text: str, lines: Sequence[int], name: str) -> Rows:
     """Text that holds only numbers, whose lines have these line numbers. Blank ones are dropped.
 
-    Minus infinity is let through, since it is how zero is written in decibels.
+    NaN and infinity are let through, since their place decides whether they are faults.
     """
     try:
         values, counts = _plain(text)
@@ -80,7 +79,7 @@ def _plain(text: str) -> tuple[RealArray, IndexArray]:
     if not starts.size:
         raise ValueError
     values = np.loadtxt([text.replace("\n", " ")], comments=None, ndmin=1)
-    if values.size != starts.size or not (values < np.inf).all():
+    if values.size != starts.size:
         raise ValueError
     return values, counts
 
@@ -94,8 +93,6 @@ def _unusual(content: str, line: int, name: str) -> list[float]:
         if value is None:
             problem = f"{token[:30]!r} is not a number. Is this a Touchstone file?"
             raise line_error(name, line, problem)
-        if not value < math.inf:
-            raise line_error(name, line, f"{token[:30]} is not a finite number (NaN or infinity).")
         values.append(value)
     if not values and content.strip():
         raise line_error(name, line, f"{content[:30]!r} holds no number.")

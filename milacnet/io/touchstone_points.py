@@ -124,7 +124,8 @@ def _agrees(scan: Scan, data: Rows, ports: int, layout: str) -> bool:
     usual = _usual_count(data, layout)
     if counted or usual is None or usual == ports:
         return True
-    steps = np.diff(data.values[:: _point_size(usual, layout)])
+    with np.errstate(all="ignore"):
+        steps = np.diff(data.values[:: _point_size(usual, layout)])
     return not (steps.size and ((steps > 0).mean() > 0.7 or (steps.size > 2 and steps.max() < 0)))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from milacnet.analysis.measurement import renormalized
 from milacnet.arrays import ComplexArray, IndexArray
 from milacnet.circuit.antenna import AntennaArray, require_driven
+from milacnet.display import listed
 from milacnet.errors import InputError, warn
 from milacnet.io.paths import PathLike, as_path
 from milacnet.io.text import text_blocks
@@ -91,6 +92,12 @@ def antenna_array(network: "skrf.Network", z0: float) -> AntennaArray:
     s = renormalized(network, "the antenna array", z0)
     # Renormalising fills in the zeros by which a port that was not driven is known.
     require_driven(network.s)
+    empty = np.flatnonzero(~network.s.any(axis=(0, 1))) + 1
+    if 0 < len(empty) < network.nports:
+        warn(
+            f"The antenna array's data hold only zeros for port {listed(list(map(str, empty)))}. "
+            "Each such element is taken as matched and uncoupled; check that it was measured."
+        )
     return AntennaArray(network.f[above_zero], s[above_zero], z0)
 
 
@@ -104,14 +111,16 @@ def _chosen_waves(waves: str | None) -> str | None:
 
 
 def _require_finite(scan: Scan, points: Points, form: str) -> None:
-    """The scan lets only minus infinity through, which must be a magnitude in decibels."""
-    wrong = np.isinf(points.table)
+    wrong = ~np.isfinite(points.table)
     if form == "db":
-        wrong[:, 1::2] = False
-    for rows, found in (points.data, wrong), (points.noise, np.isinf(points.noise.values)):
-        if found.any():
-            line = rows.line_of(int(found.argmax()))
-            raise scan.error("-inf is not a finite number (NaN or infinity).", line)
+        # Minus infinity is how zero is written in decibels.
+        wrong[:, 1::2] &= points.table[:, 1::2] != -np.inf
+    if wrong.any():
+        place = int(wrong.argmax())
+        raise scan.error(
+            f"{points.data.values[place]} is not a finite number (NaN or infinity).",
+            points.data.line_of(place),
+        )
 
 
 def _rising_order(scan: Scan, points: Points) -> IndexArray:
@@ -234,6 +243,12 @@ def _add_noise(
     import skrf
 
     table = points.noise.values.reshape(-1, 5)
+    for line in points.noise.lines[~np.isfinite(table).all(axis=1)]:
+        # scikit-rf writes NaN when there is only one noise frequency.
+        scan.notes.append(
+            f"{scan.name}, line {line}: the noise data hold NaN or infinity, so they are left out."
+        )
+        return
     table = table[np.unique(table[:, 0], return_index=True)[1]]
     frequencies, figure, magnitude, degrees, resistance = table.T
     band = skrf.Frequency.from_f(frequencies * UNITS[unit], unit="hz")

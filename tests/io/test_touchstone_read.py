@@ -216,6 +216,7 @@ def test_public_files_read_as_scikit_rf_reads_them(data):
     [
         (second(end=""), r"no \[End\]"),
         (OPTIONS + "# Hz S RI R 75\n" + DATA, "line 2.*the first is used"),
+        (CLEAN + "2.0 nan nan nan nan\n", "line 4.*noise data.*left out"),
         (CLEAN.replace("R 50", "R"), "50 Ω is assumed"),
         (second().replace("[Two-Port Data Order] 21_12", ""), "21_12 is assumed"),
         ("! Port Impedance 75 0 75 0\n" + CLEAN, "above the data.*ignored"),
@@ -356,3 +357,8 @@ def test_an_array_far_from_reciprocal_gets_a_warning():
         mn.AntennaArray([2e9], [np.tril(ARRAY)])
     close(mn.AntennaArray([2e9], [ARRAY + 0.008 * np.eye(3, k=1)]).s[0], ARRAY, 0.005)
     close(mn.AntennaArray([2e9], np.zeros((1, 3, 3))).s, 0, 0)
+
+
+def test_an_array_with_one_reflection_alone_gets_a_warning():
+    with pytest.warns(mn.MilacWarning, match="only zeros for port 2"):
+        mn.read_antenna(written("a.s2p", OPTIONS + "2 0.3 0 0 0 0 0 0 0\n"))
