@@ -196,8 +196,8 @@ def by_position(
     )
     if index and array.ndim == 3:  # What the index leaves may be subcarriers.
         warn(doubt)
-        return Arranged(array, _name_the_axes(name, shape, matlab))
-    return Arranged(array, _name_the_axes(name, shape, matlab), doubt=doubt)
+        return Arranged(array, _name_the_axes(name, shape))
+    return Arranged(array, _name_the_axes(name, shape), doubt=doubt)
 
 
 def _matrix_axes(
@@ -221,19 +221,14 @@ def _matrix_axes(
     # A full grid of channels can be read as a whole; axes of length 1 mark another convention.
     if len(long) == len(shape):
         return usual
-    raise InputError(_name_the_axes(name, shape, matlab))
+    raise InputError(_name_the_axes(name, shape))
 
 
-def _name_the_axes(name: str, shape: tuple[int, ...], matlab: bool) -> str:
-    long = ["draw"] * len(shape) + ["user", "antenna"]
-    long = long[-max(2, sum(length > 1 for length in shape)) :]
-    roles = iter(long[-2:] + long[:-2] if matlab else long)
-    example = ",".join(next(roles) if length > 1 else "-" for length in shape)
-    preset = {4: "deepmimo", 6: "sionna", 7: "sionna"}.get(len(shape))
+def _name_the_axes(name: str, shape: tuple[int, ...]) -> str:
+    tool = {4: "DeepMIMO", 6: "Sionna", 7: "Sionna"}.get(len(shape))
+    start = f"If it is from {tool}, pass --axes {tool.lower()}. Otherwise name" if tool else "Name"
     return (
         f"{name} has shape {shape}, which does not show where the users and the antennas are. "
-        "Name each axis user, antenna, subcarrier, draw or - (length 1)"
-        + (f", like --axes={example}" if "antenna" in example else " with --axes")
-        + (f", or pass --axes {preset} if it is from that tool." if preset else ".")
-        + " Then --index chooses a draw."
+        f"{start} its {len(shape)} axes in order with --axes, parted by commas: each is user, "
+        "antenna, subcarrier, draw (which --index chooses from) or - (length 1)."
     )

@@ -65,12 +65,13 @@ def _only_channel(variables: Variables, file: str) -> str:
             f"{file} holds no array of numbers that could be a channel.{_objects_note(variables)}"
         )
     likely = [name for name in candidates if not variables[name].is_real_vector] or candidates
+    others = [name for name in candidates if name not in likely]
     if len(likely) > 1:
         raise InputError(
-            f"{file} holds several arrays: {_described(variables, candidates)}. "
+            f"{file} holds several arrays: {_described(variables, likely + others)}. "
             "Choose one with --variable."
         )
-    skipped = [name for name in candidates if name not in likely] + _objects(variables)
+    skipped = others + _objects(variables)
     if skipped:
         warn(
             f"{likely[0]} is taken as the channel of {file}, skipping {listed(skipped, 8)}. "

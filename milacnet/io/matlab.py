@@ -115,16 +115,14 @@ class _Version5:
             raise ValueError(f"{name} does not have the size that it states")
         self._check_matrix(matrix, 0)
         alone = b"".join([self.header, struct.pack(f"{self.order}II", _MATRIX, size), matrix])
-        return _parts(loadmat(io.BytesIO(alone))[name], self.name)
+        stream: Any = io.BytesIO(alone)  # The stubs of SciPy allow only paths.
+        return _parts(loadmat(stream)[name], self.name)
 
     def _unpacked(self, code: int, body: memoryview, most: int) -> tuple[int, memoryview]:
         """A variable's size in bytes, and up to `most` of them."""
         size = len(body)
         if code == _COMPRESSED:
-            inflater = zlib.decompressobj()
-            data = inflater.decompress(body, most + 8)
-            if len(data) < most + 8 and not inflater.eof:
-                raise ValueError("a compressed variable has no end")
+            data = zlib.decompressobj().decompress(body, most + 8)
             code, size = struct.unpack_from(f"{self.order}II", data)
             body = memoryview(data)[8:]
         if code != _MATRIX:

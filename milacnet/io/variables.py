@@ -1,5 +1,6 @@
 """The named arrays in NumPy, MATLAB and text files. Nothing is ever unpickled."""
 
+import re
 import zipfile
 from functools import partial
 from pathlib import Path
@@ -9,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milacnet import limits
+from milacnet.display import listed
 from milacnet.errors import InputError
 from milacnet.io.files import os_errors, read_text
 from milacnet.io.matlab import read_matlab
 from milacnet.io.stored import Stored, Variables, damage_refused, dense, kind_of
 from milacnet.io.text_matrix import parse_matrix
+from milacnet.io.text_octave import is_octave
 
 _SPARSE_MEMBERS = {"format", "shape", "data"}
 
@@ -41,7 +44,23 @@ def read_variables(file: Path, wanted: str | None = None) -> tuple[Variables, bo
             return read_matlab(file, wanted), True
     if suffix in (".npy", ".npz"):
         raise InputError(f"{file.name} is not a NumPy file. (A pickle is never opened.)")
-    return {"": Stored.of(parse_matrix(read_text(file), file.name))}, False
+    text = read_text(file)
+    if wanted is not None and is_octave(text):
+        alone = _octave_variable(text, wanted, file.name)
+        return {wanted: Stored.of(parse_matrix(alone, file.name))}, False
+    return {"": Stored.of(parse_matrix(text, file.name))}, False
+
+
+def _octave_variable(text: str, wanted: str, file: str) -> str:
+    """The text of one variable, after enough empty lines that its line numbers hold."""
+    blocks = re.split(r"^(?=[#%] name: )", text, flags=re.MULTILINE)[1:]
+    names = [block.partition("\n")[0].partition(":")[2].strip() for block in blocks]
+    if names.count(wanted) != 1:
+        raise InputError(f"{file} has no one variable named {wanted!r}. It has: {listed(names)}.")
+    block = blocks[names.index(wanted)]
+    if not is_octave(block):
+        raise InputError(f"{file} is damaged: it gives no type for {wanted}.")
+    return "\n" * text[: text.index(block)].count("\n") + block
 
 
 def _archive(file: Path) -> Variables:

@@ -141,3 +141,11 @@ def test_text_under_the_name_of_a_matlab_file():
     close(mn.read_channel(written("h.mat", text + " (1,2) (3,-4)\n")), [[1 + 2j, 3 - 4j]], 0)
     with says("real"):
         close(mn.read_channel(written("h.mat", " 1.5e+00 2.5e+00\n")), [[1.5, 2.5]], 0)
+
+
+def test_a_variable_of_octave_text():
+    block = "# name: {}\n# type: complex matrix\n# rows: 1\n# columns: 2\n ({},2) (3,4)\n\n\n"
+    path = written("h.mat", "# Created by Octave\n" + block.format("G", 7) + block.format("H", 1))
+    close(mn.read_channel(path, variable="H"), [[1 + 2j, 3 + 4j]], 0)
+    with refused("'F'. It has: G, H"):
+        mn.read_channel(path, variable="F")
