@@ -70,7 +70,7 @@ def _of_hardware(circuit: Circuit, hardware: FixedParts | Varactor, frequency: f
     ):
         if present.any() and not right[present].any():
             return f"no {kind} has the Q that its hardware states"
-    foreign = ~_same(values, made[:2]).all(axis=0) & has_quality.all(axis=0)
+    foreign = np.asarray(~_same(values, made[:2]).all(axis=0) & has_quality.all(axis=0))
     if foreign.any() and not coded.any():
         return f"its hardware cannot give the parts of {_branch(circuit, foreign)}"
     return None
