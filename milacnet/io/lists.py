@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from difflib import get_close_matches
-from itertools import takewhile
 
 from milacnet.circuit.hardware import FixedParts
 from milacnet.errors import InputError, warn
@@ -14,6 +13,7 @@ from milacnet.units import split_list
 _Lines = list[tuple[int, str]]
 _NAMED_PORT = re.compile(r"(rf|ant)(?:enna)?_?(\d{1,9})|gnd|ground")
 _WORD = re.compile(r"[^\W\d_]{4,}")
+_HEADER = re.compile(r"states?|values?|from\W+to|a\W+b|port.?[a1]\W+port.?[b2]")
 _IF_TITLE = "If the line is a title, start it with #."
 
 
@@ -25,7 +25,15 @@ def _lines(path: PathLike, is_title: Callable[[str], bool]) -> tuple[_Lines, _Li
         for number, line in enumerate(text.split("\n"), start=1)
         if line.strip(" \t,;") and not COMMENT.match(line)
     ]
-    titles = list(takewhile(lambda entry: is_title(entry[1].lower()), kept))
+    titles: _Lines = []
+    for entry in kept:
+        if not is_title(entry[1].lower()):
+            break
+        titles.append(entry)
+        if _HEADER.fullmatch(entry[1].lower()):
+            break  # Words below the header are a damaged entry.
+    if len(titles) == len(kept):
+        raise InputError(f"{path} holds no entries, only titles or comments.")
     return titles, kept[len(titles) :]
 
 
@@ -51,7 +59,7 @@ def read_states(path: PathLike) -> list[str]:
     titles, lines = _lines(path, _is_title_of_states)
     header = titles[-1][1] if titles else ""
     unit = re.search(r"(?<![^\W_])([munpfµμ][FH]|[muµμ]S)\b", header)
-    states = []
+    states: list[str] = []
     for number, line in lines:
         items = split_list(line if len(lines) == 1 else line + "\n;")
         bare = [item for item in items if not item[-1].isalpha()]
@@ -92,6 +100,8 @@ def _is_title_of_pairs(line: str) -> bool:
     ends = _ends(line)
     if re.match(r"[-+−#.,;\s]*[\d#]", line):
         return False
+    if _NAMED_PORT.fullmatch(ends[-1]) and re.search(r"[,;\t]\S+$", line):
+        return False
     if len(ends) <= 3 and any(
         re.fullmatch(r"(rf|ant)_?(\d\w*|\w)", end)
         or get_close_matches(end, ["gnd", "ground"], cutoff=0.8)
@@ -106,7 +116,7 @@ def _is_title_of_pairs(line: str) -> bool:
 def read_pairs(path: PathLike, rf_ports: int | None = None) -> list[tuple[int, int]]:
     """Two ports on each line, by number or by name. Names other than GND need `rf_ports`."""
     titles, lines = _lines(path, _is_title_of_pairs)
-    pairs = []
+    pairs: list[tuple[int, int]] = []
     for number, line in lines:
         where = f"{path}, line {number}"
         ends = [_port(end, rf_ports, where) for end in _ends(line)]

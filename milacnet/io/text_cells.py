@@ -53,6 +53,12 @@ def is_complex(cell: str) -> bool:
     return value is not None and bool(value.imag or re.search(r"[ijJ](?!nf)", cell))
 
 
+def is_whole(cell: str) -> bool:
+    """Whether a cell is a whole number, also as NumPy writes it, like 1.2e+01."""
+    value = number(cell)
+    return value is not None and not is_complex(cell) and value.real.is_integer()
+
+
 def is_label(cell: str) -> bool:
     return cell[:1].isalpha() and not resembles_number(cell)
 

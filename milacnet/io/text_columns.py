@@ -9,6 +9,7 @@ import numpy as np
 
 from milacnet.arrays import ComplexArray
 from milacnet.errors import InputError
+from milacnet.io.text_cells import share_stem
 
 _REAL = r"h?(re|real)(h|ant|part|teil)?"
 _IMAGINARY = r"h?(im|img|imag|imaginary|imagin\w+)(h|ant|part)?"
@@ -93,6 +94,17 @@ def refuse(where: str, column: Column, cause: str) -> NoReturn:
     )
 
 
+def in_order(matrix: ComplexArray, columns: list[Column], notes: list[str]) -> ComplexArray:
+    """The columns in the order of their numbers, if they are named like a1, a2, a3."""
+    if not share_stem([column.name for column in columns]):
+        return matrix
+    keys = [[int(word) for word in words(c.name) if word.isdecimal()] for c in columns]
+    if keys == sorted(keys) or any(len(key) != 1 for key in keys):
+        return matrix
+    notes.append("put the columns in the order of their numbers")
+    return matrix[:, np.argsort(np.ravel(keys), kind="stable")]
+
+
 def paired(
     matrix: ComplexArray, columns: list[Column], titles: str, where: str, notes: list[str]
 ) -> ComplexArray | None:
@@ -112,8 +124,9 @@ def paired(
         return None
     kind, *patterns = scheme
     sides = find(patterns)
+    placed = set(sides[0]) ^ set(sides[1])
     for i, column in enumerate(columns):
-        if (i in sides[0]) == (i in sides[1]):
+        if i not in placed:
             refuse(where, column, f"stands among columns of {kind} but is not one of them")
         if matrix[:, i].imag.any():
             refuse(where, column, "is named as one part but holds complex numbers")

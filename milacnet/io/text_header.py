@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from milacnet.errors import InputError
 from milacnet.io import text_cells as cells
 from milacnet.io.text_cells import COMMENT, WHOLE, Row
-from milacnet.io.text_columns import Column, count_parts, names_labels
+from milacnet.io.text_columns import Column, count_parts, names_labels, says
 
 
 def is_text(row: list[str], last: list[str]) -> bool:
@@ -84,8 +84,8 @@ def _fit(line: str, delimiter: str, rows: list[Row], margin: int) -> list[str] |
                 and (cells.share_stem(names) or count_parts(names) == width - 1)
             ):
                 return ["", *names]
-            if line.rstrip(" ").endswith(delimiter) and "" in names[1:]:
-                return [*names, ""]  # Merged cells, each over a pair of columns.
+            if line.rstrip(" ").endswith(delimiter):
+                return [*names, ""]  # A merged cell, or an index with no name.
         if len(names) == width:
             return names
     return None
@@ -118,6 +118,10 @@ def find_columns(
         return count_parts(fitting[number]), len(set(fitting[number]))
 
     order = sorted(fitting, key=merit, reverse=True)
+    for number, line in lines:
+        below = fitting.get(number, []) if number > order[0] and not COMMENT.match(line) else []
+        if len(set(below[1:])) == 1 and says(below[-1], r"x+|tbd|missing|bad|invalid|fail\w*"):
+            raise InputError(f"{name}, line {number}: this row has no numbers. Fill it in.")
     header, *others = (fitting[number] for number in order)
     details = [
         " ".join(row[i] or (row[i - 1] if i else "") for row in others) for i in range(width)

@@ -91,7 +91,7 @@ def _table(
         notes.append(f"took {numbered('line', sorted(described))} as the header")
     where = f"{name}, line {(described or [rows[0].line])[0]}"
     if labelled:
-        rows = _without_summaries(rows, notes)
+        rows = _without_summaries(rows, name, notes)
         rows, columns = _without_labels(rows, columns, name, where, notes)
     matrix = np.array(
         [[_cell(x, r.line, c, name) for x, c in zip(r.cells, columns, strict=True)] for r in rows]
@@ -105,7 +105,7 @@ def _table(
                     f"{name}, line {number} speaks of the parts of complex numbers, but does not "
                     f"name each of the {len(columns)} columns. {names.REMEDY}"
                 )
-    matrix = matrix if joined is None else joined
+    matrix = names.in_order(matrix, columns, notes) if joined is None else joined
     if _ends_in_summary(matrix):
         notes.append(f"kept line {rows[-1].line}, although it is the sum or mean of the others")
     return matrix
@@ -137,13 +137,17 @@ def _is_summary(row: Row) -> bool:
     return cells.is_label(label) and names.says(label, names.SUMMARY) and not cells.stem(label)
 
 
-def _without_summaries(rows: list[Row], notes: list[str]) -> list[Row]:
-    kept = [row for row in rows if not _is_summary(row)] or rows
-    if len(kept) < len(rows):
-        notes += [
-            f"skipped line {row.line} ({row.cells[0][:30]}) as a summary"
-            for row in filter(_is_summary, rows)
-        ]
+def _without_summaries(rows: list[Row], name: str, notes: list[str]) -> list[Row]:
+    """The rows without the totals and means at their end."""
+    kept = list(rows)
+    while len(kept) > 1 and _is_summary(kept[-1]):
+        kept.pop()
+    for row in filter(_is_summary, kept):
+        raise InputError(
+            f"{name}, line {row.line}: {row.cells[0][:30]!r} may be a summary. Remove the line, "
+            "or label it otherwise if it is a user."
+        )
+    notes += [f"skipped line {r.line} ({r.cells[0][:30]}) as a summary" for r in rows[len(kept) :]]
     return kept
 
 
@@ -162,10 +166,11 @@ def _holds_labels(rows: list[Row], columns: list[Column], index: int, first: boo
         return False
     if all(map(cells.is_label, labels)):
         return first or (bool(title) and not cells.stem(title) and not names.count_parts([title]))
+    neighbour = columns[index - 1 if index else 1]
+    if names.names_labels(title) and (title or (neighbour.name and index in (0, len(columns) - 1))):
+        return all(map(cells.is_whole, labels))
     if not all(map(WHOLE.fullmatch, labels)):
         return False
-    if names.names_labels(title) and (title or (first and columns[-1].name)):
-        return True
     if index or (len(rows) == 1 and not columns[-1].name) or names.names_other_data(title):
         return False
     if names.count_parts([title]):
@@ -206,14 +211,14 @@ def _without_labels(
                 "above. Remove the line, or label it like them if it is a user."
             )
     notes.append(f"skipped {numbered('column', [columns[i].place for i in found])} as labels")
-    kept = [i for i in range(len(columns)) if i not in found]
+    kept = sorted(set(range(len(columns))) - set(found))
     return [Row(r.line, [r.cells[i] for i in kept]) for r in rows], [columns[i] for i in kept]
 
 
 def _check_antennas(rows: list[Row], columns: list[Column], where: str, notes: list[str]) -> None:
     """Refuse a column whose name shows that it is no antenna, and note one that may be none."""
-    real = [i for i in range(len(columns)) if not any(cells.is_complex(r.cells[i]) for r in rows)]
-    others = [columns[i].name for i in sorted(set(range(len(columns))) - set(real))]
+    real = {i for i in range(len(columns)) if not any(cells.is_complex(r.cells[i]) for r in rows)}
+    others = [columns[i].name for i in sorted(set(range(len(columns))) - real)]
     generic = len(columns) > 1 and len({column.name for column in columns}) == 1
     alike = cells.share_stem(others)
     for i, column in enumerate(columns):
@@ -224,7 +229,7 @@ def _check_antennas(rows: list[Row], columns: list[Column], where: str, notes: l
         if alike and i in real and not cells.share_stem([column.name, others[0]]):
             names.refuse(where, column, "is real, and is not named like the antennas")
     if real and others and any(re.search(r"[.,]", cell) for cell in rows[0].cells):
-        places = numbered("column", [columns[i].place for i in real])
+        places = numbered("column", [columns[i].place for i in sorted(real)])
         notes.append(f"kept {places}, with real numbers only, in the channel")
 
 

@@ -1,3 +1,5 @@
+import csv
+
 import pytest
 from helpers import downlink, refused, written
 
@@ -48,7 +50,8 @@ def test_port_names_need_the_number_of_rf_ports():
 
 
 @pytest.mark.parametrize(
-    "start", ["L=4.7nH", "opne", "lpF", "short", "O.5pF", "#REF!", "0;1pF", "C (pF)\n1"]
+    "start",
+    ["L=4.7nH", "opne", "lpF", "short", "O.5pF", "#REF!", "state\nbroken", "0;1pF", "C (pF)\n1"],
 )
 def test_a_mistyped_first_state_is_no_title(start):
     with refused(f"line {len(start.splitlines())}"):
@@ -63,7 +66,7 @@ def test_codes_are_not_taken_for_the_whole_part_of_a_state():
 @pytest.mark.filterwarnings("ignore::milacnet.MilacWarning")
 def test_a_design_takes_its_branches_by_name():
     path = written("a.csv", "RF1,ANT1\nRF1,ANT2\nRF2,ANT2\nRF2,ANT3\n1,0\n2,0\n3,4\n1,5\n")
-    design = mn.design(downlink(2, 3), topology=path)
-    topology = design.transmitter.networks[0].circuit.topology
-    found = set(zip(topology.port_a, topology.port_b, strict=True))
+    network = mn.design(downlink(2, 3), topology=path).transmitter.networks[0]
+    rows = csv.DictReader(mn.write_parts(network, "parts.csv").read_text().splitlines())
+    found = {(int(row["port_a"]), int(row["port_b"])) for row in rows}
     assert found == {(1, 3), (1, 4), (2, 4), (2, 5), (1, 0), (2, 0), (3, 4), (1, 5)}
