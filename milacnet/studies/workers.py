@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 
 from milacnet.arrays import RealArray
@@ -39,9 +39,11 @@ def run_tasks(
         initargs=(os.getpid(),),
     )
     try:
-        with _ctrl_c_held_back():
-            results = pool(delayed(Task.run)(task) for task in tasks)
-        yield from results
+        with ExitStack() as stack:
+            with _stops_put_off(), _ctrl_c_held_back():
+                results = pool(delayed(Task.run)(task) for task in tasks)
+                stack.callback(results.close)
+            yield from results
     except BrokenExecutor as error:
         if "serialize" in str(error):
             raise RunError(
@@ -55,20 +57,49 @@ def run_tasks(
 
 
 @contextmanager
+def _stops_put_off() -> Iterator[None]:
+    """Handle Ctrl-C and termination afterwards: joblib cannot end a pool that is half started."""
+    caught: list[int] = []
+    try:
+        with ExitStack() as stack:
+            if threading.current_thread() is threading.main_thread():
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    if callable(handler := signal.getsignal(number)):
+                        signal.signal(number, lambda number, _: caught.append(number))
+                        stack.callback(signal.signal, number, handler)
+            yield
+    finally:
+        if caught:
+            time.sleep(0.2)  # The pool's own thread must first take up the tasks that it was given.
+            signal.raise_signal(caught[0])
+
+
+@contextmanager
 def _ctrl_c_held_back() -> Iterator[None]:
     """Workers that start meanwhile inherit this, so Ctrl-C cannot break into their imports."""
     if sys.platform == "win32":
         yield
         return
-    # Each of these lets the signal through again when it first starts.
-    for package in ("multiprocessing", "joblib.externals.loky.backend"):
-        with suppress(ImportError):
-            import_module(f"{package}.resource_tracker").ensure_running()
+    _start_trackers()  # Each lets the signal through again when it first starts.
     earlier = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
+
+
+def _start_trackers() -> None:
+    """Start the processes that clean up after a pool, without their warnings that they did so."""
+    given = os.environ.get("PYTHONWARNINGS")
+    os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
+    try:
+        for package in ("multiprocessing", "joblib.externals.loky.backend"):
+            with suppress(ImportError):
+                import_module(f"{package}.resource_tracker").ensure_running()
+    finally:
+        os.environ.pop("PYTHONWARNINGS", None)
+        if given is not None:
+            os.environ["PYTHONWARNINGS"] = given
 
 
 def _serve(main: int) -> None:
