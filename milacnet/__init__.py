@@ -15,7 +15,7 @@ from milacnet.circuit.hardware import FixedParts, Hardware, Varactor
 from milacnet.circuit.network import MiLAC
 from milacnet.circuit.parts import Parts
 from milacnet.circuit.transmitter import Transmitter
-from milacnet.errors import MilacError, MilacWarning
+from milacnet.errors import MilacError, MilacWarning, RunError
 from milacnet.io.channel_files import read_channel, read_channels
 from milacnet.io.parts_list import write_parts
 from milacnet.io.spice import write_spice
@@ -55,6 +55,7 @@ __all__ = [
     "Port",
     "Precoder",
     "ProjectedWMMSE",
+    "RunError",
     "SVDSearch",
     "Solver",
     "Status",

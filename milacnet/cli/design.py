@@ -10,6 +10,7 @@ from milacnet import checks
 from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json, tell
 from milacnet.errors import InputError
+from milacnet.io.locks import locked
 from milacnet.io.touchstone_write import FORMS
 from milacnet.precoding.links import Downlink
 from milacnet.units import parse_positive
@@ -92,6 +93,7 @@ def design(
     antenna: Annotated[
         o.Text, o.hardware(metavar="FILE", help="Touchstone file of the real antenna array.")
     ] = None,
+    waves: o.Waves = None,
     return_loss_db: Annotated[
         o.Number, o.hardware(metavar="DB", help="The tuner's target under PIM; 20 by default.")
     ] = None,
@@ -114,7 +116,7 @@ def design(
     checks.choice(form, "--form", FORMS)
     source = ChannelSource(channel, layout, variable, index, axis, normalize, axes)
     levels, file = Levels(snr_db, power, noise, weights), source.open()
-    array = antenna_choice(antenna, parse_positive(z0, "Ω", "z0"))
+    array = antenna_choice(antenna, parse_positive(z0, "Ω", "z0"), waves)
     if file is None:
         link = drawn_link(users, antennas, seed, levels, array, frequency, bandwidth)
     else:
@@ -123,34 +125,35 @@ def design(
         )
         if users not in (None, link.streams) or antennas not in (None, link.antennas):
             raise InputError(f"{channel} has {link._size()}; leave out --users and --antennas.")
-    check_folder(out, force)
-    if file is not None and frequency is None and isinstance(link, Downlink):
-        warn_of_default_frequency(file)
-    result = job.design(
-        link,
-        frequency,
-        matching=matching,
-        solver=solver,
-        architecture=architecture,
-        rf_chains=rf_chains,
-        z0=z0,
-        topology=topology,
-        q=q,
-        q_capacitor=q_capacitor,
-        q_inductor=q_inductor,
-        max_susceptance=max_susceptance,
-        bits=bits,
-        series=series,
-        states=states,
-        varactor=varactor,
-        inductor=inductor,
-        bandwidth=bandwidth,
-        antenna=array,
-        return_loss_db=return_loss_db,
-        sweep=sweep,
-        title=title,
-    )
-    written = result.save(out, force=force, version=touchstone_version, form=form)
+    with locked(out):
+        check_folder(out, force, link, architecture, rf_chains)
+        if file is not None and frequency is None and isinstance(link, Downlink):
+            warn_of_default_frequency(file)
+        result = job.design(
+            link,
+            frequency,
+            matching=matching,
+            solver=solver,
+            architecture=architecture,
+            rf_chains=rf_chains,
+            z0=z0,
+            topology=topology,
+            q=q,
+            q_capacitor=q_capacitor,
+            q_inductor=q_inductor,
+            max_susceptance=max_susceptance,
+            bits=bits,
+            series=series,
+            states=states,
+            varactor=varactor,
+            inductor=inductor,
+            bandwidth=bandwidth,
+            antenna=array,
+            return_loss_db=return_loss_db,
+            sweep=sweep,
+            title=title,
+        )
+        written = result.save(out, force=force, version=touchstone_version, form=form)
     for warning in result.warnings[len(result._shortfalls()) :]:
         tell("Warning", warning)
     if not json:

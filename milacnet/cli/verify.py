@@ -14,7 +14,7 @@ from milacnet.io.paths import check_not_input
 from milacnet.units import parse_numbers
 from milacnet.workflow import verify as job
 from milacnet.workflow.links import ChannelSource, Levels, link_from_file
-from milacnet.workflow.report import write_report
+from milacnet.workflow.report import check_report_path, write_report
 
 _what, _limit = (
     partial(Option, rich_help_panel=name, show_default=False)
@@ -104,6 +104,7 @@ def verify(
         raise InputError("--snr-db, --power, --noise and --weights need a channel (--channel).")
     if report is not None:
         check_not_input(report, [file, against, channel])
+        check_report_path(report)
         check_free(as_path(report).parent, [as_path(report).name], force)
     ports = None if rf_ports is None else parse_numbers(rf_ports, "--rf-ports", int)
     result = job.verify(
@@ -112,7 +113,7 @@ def verify(
         frequency=frequency,
         band=band,
         z0=z0,
-        link=None if opened is None else link_from_file(source, opened, levels, wideband=True),
+        link=None if opened is None else link_from_file(source, opened, levels, True, frequency),
         min_rate=min_rate,
         against=against,
         stage=stage,

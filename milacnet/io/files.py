@@ -1,6 +1,5 @@
 """Reading files within the size limit, and writing them whole or not at all."""
 
-import codecs
 import os
 import uuid
 from collections.abc import Iterable, Mapping
@@ -23,18 +22,10 @@ __all__ = [
     "check_free",
     "check_not_input",
     "os_errors",
-    "read_text",
     "readable",
     "write_file",
     "write_files",
 ]
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def readable(path: PathLike) -> Path:
@@ -49,27 +40,6 @@ def readable(path: PathLike) -> Path:
     if not size:
         raise InputError(f"{file} is empty.")
     return file
-
-
-def read_text(path: PathLike) -> str:
-    """A text file in any usual encoding, with "\\n" for its line ends."""
-    file = readable(path)
-    with os_errors(f"read {file}"):
-        data = file.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:200].count(0) * 3 > len(data[:200]):
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise InputError(f"{file} is cut off or damaged: it is not valid {encoding}.") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{file} is not a text file, or it is damaged.")
-    return (
-        text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a \t\n").lstrip("\ufeff") + "\n"
-    )
 
 
 def ascii_line(text: str) -> str:

@@ -6,7 +6,8 @@ from difflib import get_close_matches
 
 from milacnet.circuit.hardware import FixedParts
 from milacnet.errors import InputError, warn
-from milacnet.io.files import PathLike, read_text
+from milacnet.io.files import PathLike
+from milacnet.io.text import read_text
 from milacnet.io.text_cells import COMMENT, numbered
 from milacnet.units import split_list
 

@@ -18,6 +18,11 @@ _MARKS = (
 )
 
 
+def read_text(path: PathLike) -> str:
+    """A whole text file, with "\\n" for its line ends."""
+    return "".join(text_blocks(path))
+
+
 def text_blocks(path: PathLike) -> Iterator[str]:
     """A text file in blocks of whole lines, each ending in "\\n".
 
@@ -42,7 +47,7 @@ def _decoded(file: Path) -> Iterator[str]:
     legacy = encoding == "cp1252"
     with file.open(encoding=encoding, errors="replace" if legacy else "strict") as stream:
         if legacy and stream.buffer.read(3) != codecs.BOM_UTF8:
-            stream.buffer.seek(0)
+            stream.seek(0)
         try:
             while block := stream.read(_BLOCK):
                 yield block + stream.readline()

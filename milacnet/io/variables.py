@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from milacnet import limits
 from milacnet.display import listed
 from milacnet.errors import InputError
-from milacnet.io.files import os_errors, read_text
+from milacnet.io.files import os_errors
 from milacnet.io.matlab import read_matlab
 from milacnet.io.stored import Stored, Variables, damage_refused, dense, kind_of
+from milacnet.io.text import read_text
 from milacnet.io.text_matrix import parse_matrix
 from milacnet.io.text_octave import is_octave
 

@@ -75,11 +75,13 @@ def topology_choice(
     return read_pairs(topology, rf_ports)
 
 
-def antenna_choice(antenna: "AntennaChoice | None", z0: float) -> AntennaArray | None:
+def antenna_choice(
+    antenna: "AntennaChoice | None", z0: float, waves: str | None = None
+) -> AntennaArray | None:
     if antenna is None or isinstance(antenna, AntennaArray):
         return antenna
     if isinstance(antenna, str | os.PathLike):
-        return read_antenna(antenna, z0)
+        return read_antenna(antenna, z0, waves=waves)
     import skrf
 
     if not isinstance(antenna, skrf.Network):

@@ -70,7 +70,7 @@ def report_text(result: Summary | Verification) -> str:
 
 
 def _of_design(design: Summary) -> dict[str, Any]:
-    achieved, ideal, details = design.sum_rate, design.ideal_sum_rate, []
+    (achieved, ideal), details = design._headline, []
     if design._is_quick and design.network.part_count:
         details = design.sensitivity(count=5)._tables()
     return {

@@ -19,7 +19,8 @@ from milacnet.circuit.parts import Parts
 from milacnet.circuit.topology import TOPOLOGIES, Topology
 from milacnet.circuit.transmitter import Transmitter
 from milacnet.errors import InputError
-from milacnet.io.files import PathLike, as_path, read_text
+from milacnet.io.files import PathLike, as_path
+from milacnet.io.text import read_text
 from milacnet.precoding.links import Downlink, Link, MimoLink, WidebandDownlink
 from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import MATCHINGS

@@ -13,8 +13,9 @@ from milacnet.arrays import RealArray
 from milacnet.circuit.network import MiLAC
 from milacnet.circuit.transmitter import Transmitter
 from milacnet.display import Table, counted
-from milacnet.precoding.links import Link
+from milacnet.precoding.links import Link, WidebandDownlink
 from milacnet.precoding.precoder import Precoder, Status
+from milacnet.scattering.sampled import is_sampled
 from milacnet.synthesis.architectures import DIGITAL
 from milacnet.synthesis.settings import return_loss_shortfall
 from milacnet.units import format_frequency, format_quantity, format_span
@@ -58,6 +59,18 @@ class Summary(System):
         ]
         return tuple(filter(None, found))
 
+    @property
+    def _between_subcarriers(self) -> bool:
+        """Whether nothing is sent at the design frequency, so that the rate there says little."""
+        return isinstance(self.link, WidebandDownlink) and not is_sampled(self.band, self.frequency)
+
+    @property
+    def _headline(self) -> tuple[float, float]:
+        """The rate that stands for the design, and the ideal one."""
+        if self._between_subcarriers:
+            return self.band_sum_rate, self.ideal_band_sum_rate
+        return self.sum_rate, self.ideal_sum_rate
+
     def _shortfalls(self) -> list[str]:
         found = [
             self._label(
@@ -68,9 +81,10 @@ class Summary(System):
             )
             for i, network in enumerate(self.networks)
         ]
-        if self.sum_rate < 0.5 * self.ideal_sum_rate:
+        achieved, ideal = self._headline
+        if achieved < 0.5 * ideal:
             found.append(
-                f"The circuit keeps only {self.sum_rate / self.ideal_sum_rate:.0%} of the ideal "
+                f"The circuit keeps only {achieved / ideal:.0%} of the ideal "
                 "rate. Check that the parts' values and the topology suit the frequency and Z0."
             )
         if self.precoder is not None and self.precoder.status is not Status.CONVERGED:
@@ -118,9 +132,10 @@ class Summary(System):
         facts = [
             ("Link", self.link._describe()),
             ("Architecture", f"{self.architecture}, {self.matching.upper()}, {chains}"),
-            ("Sum rate", self._rate_line(self.sum_rate, self.ideal_sum_rate)),
         ]
-        if len(self.band) > 1:
+        if not self._between_subcarriers:
+            facts.append(("Sum rate", self._rate_line(self.sum_rate, self.ideal_sum_rate)))
+        if len(self.band) > 1 or self._between_subcarriers:
             mean = self._rate_line(self.band_sum_rate, self.ideal_band_sum_rate)
             facts.append(
                 ("Mean over the band", f"{mean}; {format_span(self.band, 'Hz', digits=5)}")
@@ -148,10 +163,11 @@ class Summary(System):
                     f"{len(gains)} active ones between the stages, amplitude gains {span}",
                 )
             )
-        if self._is_quick:
+        if self._is_quick and not self._between_subcarriers:
             facts.append(("Usable band", self.usable_band()._line()))
         networks = map(self._network_table, range(len(self.networks)))
-        return [Table(self.title or "Design", facts), self._user_table(), *networks]
+        users = [] if self._between_subcarriers else [self._user_table()]
+        return [Table(self.title or "Design", facts), *users, *networks]
 
     def _network_table(self, index: int) -> Table:
         network, stage = self.networks[index], index + 1

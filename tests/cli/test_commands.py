@@ -165,3 +165,11 @@ def test_bad_input_gets_one_line_and_leaves_earlier_output_whole(run, saved, lin
 def test_help_has_an_example(run, command):
     text = run(f"{command} --help").out
     assert f"milacnet {command} " in text[text.index("Example") :]
+
+
+def test_between_two_subcarriers_the_mean_over_them_is_the_headline(run):
+    np.savez("h.npz", H=gaussian(2, 2, 3))
+    text, errors = run("design h.npz --bandwidth 60MHz")
+    assert "2.37 GHz to 2.43 GHz" in text
+    assert "Sum rate" not in text
+    assert "keeps only" not in errors

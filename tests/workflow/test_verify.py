@@ -204,8 +204,8 @@ def test_verdicts_on_public_files(data):
         "ansys_terminal_data.s4p",
     }
     said = sorted(str(word.message) for word in words)
-    assert "no real part" in said[0]
-    assert "MA in place of RI" in said[1]
+    for words, count in (("no real part", 1), ("MA in place of RI", 1), ("--waves power", 4)):
+        assert sum(words in each for each in said) == count
 
 
 def test_public_couplers_are_2_by_2_networks(data):
