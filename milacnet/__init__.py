@@ -8,19 +8,21 @@ from importlib.metadata import version as _version
 from typing import TYPE_CHECKING
 
 from milacnet.analysis.system import System
-from milacnet.analysis.verification import Verification
+from milacnet.base.errors import MilacError, MilacWarning, RunError
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.circuit.elements import Branch, Part, Port
 from milacnet.circuit.hardware import FixedParts, Hardware, Varactor
+from milacnet.circuit.measured import as_multiport
+from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC
 from milacnet.circuit.parts import Parts
 from milacnet.circuit.transmitter import Transmitter
-from milacnet.errors import MilacError, MilacWarning, RunError
 from milacnet.io.channel_files import read_channel, read_channels
 from milacnet.io.parts_list import write_parts
 from milacnet.io.spice import write_spice
 from milacnet.io.touchstone_read import read_antenna, read_touchstone
 from milacnet.io.touchstone_write import write_touchstone
+from milacnet.measurement.verification import Verification
 from milacnet.precoding import channels
 from milacnet.precoding.links import Downlink, MimoLink, WidebandDownlink
 from milacnet.precoding.precoder import Precoder, Status
@@ -50,6 +52,7 @@ __all__ = [
     "MilacError",
     "MilacWarning",
     "MimoLink",
+    "Multiport",
     "Part",
     "Parts",
     "Port",
@@ -66,6 +69,7 @@ __all__ = [
     "Verification",
     "WidebandDownlink",
     "ZeroForcing",
+    "as_multiport",
     "cayley",
     "channels",
     "complete",
@@ -89,6 +93,11 @@ __all__ = [
     "write_spice",
     "write_touchstone",
 ]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
 
 if TYPE_CHECKING:
     from milacnet import plots

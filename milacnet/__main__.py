@@ -1,5 +1,7 @@
 """`python -m milacnet` is the `milacnet` command."""
 
+from __future__ import annotations
+
 import sys
 
 from milacnet.cli.main import main

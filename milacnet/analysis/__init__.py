@@ -1,1 +1,1 @@
-"""From a network to verdicts, power budgets and yield."""
+"""From a network to rates, power budgets and yield."""

@@ -1,15 +1,19 @@
 """Where the power goes in a network, and what it does to the parts."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet.analysis.chain import Chain
-from milacnet.arrays import ComplexArray, RealArray, energy, squared
-from milacnet.circuit.network import MiLAC
+from milacnet.analysis.signal_path import SignalPath
+from milacnet.base.arrays import ComplexArray, RealArray, energy, squared
+from milacnet.base.display import MOST_ROWS, Table, Tabulated
+from milacnet.base.units import format_quantity
+from milacnet.circuit.multiport import Multiport
+from milacnet.circuit.network import MiLAC, circuit_of
+from milacnet.circuit.nodal import port_drives
 from milacnet.circuit.series import LEAST_CAPACITANCE, LEAST_INDUCTANCE, most_inductance
-from milacnet.display import MOST_ROWS, Table, Tabulated
-from milacnet.units import format_quantity
 
 
 @dataclass(frozen=True)
@@ -20,13 +24,12 @@ class PowerBudget(Tabulated):
     reflected: float
     dissipated: float
 
-    def _line(self) -> str:
-        return ", ".join(
-            f"{round(share, 4) + 0.0:.1%} {name}" for name, share in vars(self).items()
-        )
-
     def _tables(self) -> list[Table]:
-        return [Table("Power budget", [("Of the input", self._line())])]
+        return [Table("Power budget", [("Of the input", describe_budget(self))])]
+
+
+def describe_budget(budget: PowerBudget) -> str:
+    return ", ".join(f"{round(share, 4) + 0.0:.1%} {name}" for name, share in vars(budget).items())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,47 +57,59 @@ class PartStress(Tabulated):
         return [Table(title, rows, ("Part", "Peak voltage", "Peak current"), len(self.names))]
 
 
-def _voltages(chain: Chain, index: int) -> ComplexArray:
+def _voltages(path: SignalPath, index: int) -> ComplexArray:
     """Node voltages for each unit stream."""
-    network = chain.networks[index]
-    drives = network._drives(network.rf_ports) @ chain._inputs(index)
-    voltages: ComplexArray = network._voltages(chain._centre, drives, chain._antenna(index))[0]
-    return voltages
+    network = path.networks[index]
+    drives = port_drives(len(network.ports), network.rf_ports) @ path.inputs(index)
+    voltages = circuit_of(network).voltages(network.z0, path.centre, drives, path.antenna(index))
+    return np.asarray(voltages[0])
 
 
-def _per_branch(network: MiLAC, voltages: ComplexArray, order: int) -> RealArray:
+def _per_branch(network: Multiport, voltages: ComplexArray, order: int) -> RealArray:
     """Σ |voltage across each branch| ** order over the streams."""
-    across = network._circuit.topology.across
+    across = circuit_of(network).topology.across
     return sum((np.abs(across(v[:, None])[:, 0]) ** order for v in voltages.T), np.zeros(1))
 
 
-def power_budget(chain: Chain, index: int) -> PowerBudget:
-    """Each share is found on its own, so that their sum is a check."""
-    network, antenna, inputs = chain.networks[index], chain._antenna(index), chain._inputs(index)
-    voltages, k = _voltages(chain, index), network.rf_ports
+def power_budget(path: SignalPath, index: int) -> PowerBudget:
+    """Each share is found on its own, so that their sum is a check.
+
+    Where the parts are not known, what leaves by no port counts as dissipated.
+    """
+    network, antenna, inputs = path.networks[index], path.antenna(index), path.inputs(index)
+    total = float(squared(inputs).sum()) or 1.0
+    if not isinstance(network, MiLAC):
+        sent = path.nominal[index][0] @ inputs
+        sent = sent if antenna is None else antenna.radiation(network.frequency) @ sent
+        back = network.reflection(antenna=antenna) @ inputs
+        radiated, reflected = float(energy(sent)) / total, float(energy(back)) / total
+        return PowerBudget(radiated, reflected, 1 - radiated - reflected)
+    voltages, k = _voltages(path, index), network.rf_ports
     outer = voltages[1 + k :]
-    drawn = outer if antenna is None else antenna.load(chain._centre)[0][0] @ outer
-    conductance = network.z0 * network._circuit.parts.admittance(chain._centre)[0].real
+    drawn = outer if antenna is None else antenna.load(path.centre)[0][0] @ outer
+    conductance = network.z0 * circuit_of(network).parts.admittance(path.centre)[0].real
     shares = (
         np.vdot(outer, drawn).real,
         energy(voltages[1 : 1 + k] - inputs),
         conductance @ _per_branch(network, voltages, 2),
     )
-    total = float(squared(inputs).sum()) or 1.0
     return PowerBudget(*(float(share) / total for share in shares))
 
 
-def part_stress(chain: Chain, index: int, power: float) -> PartStress:
-    network = chain.networks[index]
-    parts, amplitude = network._circuit.parts, np.sqrt(2 * network.z0 * power / chain.link.streams)
-    peak = amplitude * _per_branch(network, _voltages(chain, index), 1)[parts.listing().branch]
-    current = peak * np.abs(parts.separately().admittance(chain._centre)[0])
-    return PartStress(network._circuit.part_names(), peak, current, power)
+def part_stress(path: SignalPath, index: int, power: float) -> PartStress:
+    network = path.networks[index]
+    parts, amplitude = (
+        circuit_of(network).parts,
+        np.sqrt(2 * network.z0 * power / path.link.streams),
+    )
+    peak = amplitude * _per_branch(network, _voltages(path, index), 1)[parts.listing().branch]
+    current = peak * np.abs(parts.separately().admittance(path.centre)[0])
+    return PartStress(circuit_of(network).part_names(), peak, current, power)
 
 
 def unavailable_parts(network: MiLAC) -> str:
     """A sentence on part values that nobody can buy, or else nothing."""
-    _, capacitor, value, _ = network._circuit.parts.listing()
+    _, capacitor, value, _ = circuit_of(network).parts.listing()
     most = most_inductance(network.frequency)
     kinds = {
         f"capacitors below {format_quantity(LEAST_CAPACITANCE, 'F')}": capacitor

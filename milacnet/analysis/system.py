@@ -1,37 +1,108 @@
 """A link with its circuits, and the questions that an RF engineer asks of them."""
 
+from __future__ import annotations
+
+import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks
 from milacnet.analysis.bandwidth import UsableBand, usable_band
-from milacnet.analysis.chain import Chain
-from milacnet.analysis.power import PartStress, PowerBudget, part_stress, power_budget
+from milacnet.analysis.power import (
+    PartStress,
+    PowerBudget,
+    describe_budget,
+    part_stress,
+    power_budget,
+)
+from milacnet.analysis.signal_path import SignalPath
 from milacnet.analysis.tolerance import Sensitivity, Yield, board_rates, sensitivity
-from milacnet.arrays import RealArray
-from milacnet.display import Table, Tabulated
-from milacnet.errors import InputError
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.base.display import Table, Tabulated
+from milacnet.base.errors import InputError
+from milacnet.base.runtime import single_thread
+from milacnet.base.units import Typed, parse_power
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.measured import AnyMultiport, as_multiport
+from milacnet.circuit.multiport import Multiport
+from milacnet.circuit.transmitter import Transmitter
+from milacnet.precoding.links import Link, describe_link, describe_size
 from milacnet.precoding.precoder import user_table
-from milacnet.runtime import single_thread
+from milacnet.precoding.rates import shannon
 from milacnet.scattering.residuals import return_loss_db
-from milacnet.units import Typed, parse_power
 
 
-class System(Chain, Tabulated):
-    """A link served by a network, or by a whole transmitter. Every figure comes from the parts.
+class System(Multiport, Tabulated):
+    """A link served by a network, or by a whole transmitter.
 
-    A `stage` counts the networks from 1. By default it is the one that feeds the antennas.
+    As a multiport, a system is the network that feeds its antennas. A `stage` counts the networks
+    from 1, and by default it is that network. Stress, sensitivity and yield need lumped parts.
 
     Parameters
     ----------
     transmitter
-        A `MiLAC` that is driven with equal powers, or a `Transmitter`.
+        Any multiport, which is driven with equal powers, or a `Transmitter`.
     receiver
         The receiving network of a `MimoLink`.
     """
 
+    _called = "design or an mn.System(link, network)"
+
+    def __init__(
+        self,
+        link: Link,
+        transmitter: AnyMultiport | Transmitter,
+        receiver: AnyMultiport | None = None,
+    ) -> None:
+        self.link = checks.instance(link, "The link", Link)
+        if isinstance(transmitter, System):
+            transmitter = transmitter.transmitter
+        elif not isinstance(transmitter, Transmitter):
+            network = as_multiport(transmitter)
+            transmitter = Transmitter(np.eye(network.rf_ports)[None], (network,))
+        self.transmitter: Transmitter = transmitter
+        self.receiver = None if receiver is None else as_multiport(receiver)
+        self._path = SignalPath(link, transmitter, self.receiver)
+        super().__init__(self.network.ports, self.network.frequency, self.network.z0)
+
+    @property
+    def networks(self) -> tuple[Multiport, ...]:
+        """All networks in the order that the signal passes them: stage 1, stage 2."""
+        return self._path.networks
+
+    @property
+    def network(self) -> Multiport:
+        """The network that feeds the transmit antennas."""
+        return self._path.network
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.network.span
+
+    def scattering(self, frequencies: ArrayLike | None = None) -> ComplexArray:
+        """S of `network`, indexed S[out, in]."""
+        return self.network.scattering(frequencies)
+
+    def _driven(
+        self, frequencies: RealArray, antenna: AntennaArray | None
+    ) -> tuple[ComplexArray, ComplexArray]:
+        return self.network._driven(frequencies, antenna)  # noqa: SLF001
+
+    def sinr(self, frequencies: ArrayLike | None = None) -> RealArray:
+        """Each user's SINR from the circuit, at the design frequency or at each one given."""
+        return self._path.sinr(frequencies)
+
+    def rates(self, frequencies: ArrayLike | None = None) -> RealArray:
+        """Each user's rate in bit/s/Hz, shape (users,) or (frequencies, users)."""
+        return shannon(self.sinr(frequencies))
+
+    @property
+    def sum_rate(self) -> float:
+        """The weighted sum rate of the circuit at the design frequency, in bit/s/Hz."""
+        return self._path.sum_rate()
+
     def power_budget(self, stage: int | None = None) -> PowerBudget:
         """The shares of a network's input that are radiated, reflected and dissipated."""
-        return power_budget(self, self._index(stage))
+        return power_budget(self._path, self._path.index(stage))
 
     @property
     def transmission_coefficient(self) -> float:
@@ -42,26 +113,30 @@ class System(Chain, Tabulated):
         self, frequencies: ArrayLike | None = None, stage: int | None = None
     ) -> RealArray:
         """At each RF port while all send equal, independent streams: with the others' leakage."""
-        index = self._index(stage)
-        return return_loss_db(self.networks[index].reflection(frequencies, self._antenna(index)))
+        index = self._path.index(stage)
+        return return_loss_db(
+            self.networks[index].reflection(frequencies, self._path.antenna(index))
+        )
 
     def part_stress(self, power: Typed | None = None, stage: int | None = None) -> PartStress:
         """Peak voltage and current of each part, at the link's power (1 W if it has none)."""
         own = self.link.power if self.link.snr_db is None else 1.0
         watts = own if power is None else parse_power(power, "The power")
-        return part_stress(self, self._index(stage), watts)
+        return part_stress(self._path, self._path.index(stage), watts)
 
     def usable_band(self, share: float = 0.9) -> UsableBand:
         """The band around the design frequency that keeps this share of the sum rate."""
         with single_thread():
-            return usable_band(self, _fraction(share, "The share"))
+            return usable_band(self._path, _fraction(share, "The share"))
 
     def sensitivity(
         self, tolerance: float = 0.02, count: int = 10, stage: int | None = None
     ) -> Sensitivity:
         """The `count` parts that cost the most rate when off by ±`tolerance` (0.02 is 2 %)."""
         spread = _fraction(tolerance, "The tolerance")
-        return sensitivity(self, self._index(stage), spread, checks.integer(count, "count"))
+        return sensitivity(
+            self._path, self._path.index(stage), spread, checks.integer(count, "count")
+        )
 
     def monte_carlo_yield(
         self,
@@ -78,21 +153,27 @@ class System(Chain, Tabulated):
         mark = 0.9 * self.sum_rate if min_rate is None else checks.number(min_rate, "min_rate")
         count, seed = checks.integer(boards, "boards", 1, 10**7), checks.integer(seed, "seed", 0)
         with single_thread():
-            return Yield(board_rates(self, spread, count, seed), mark, self.sum_rate, spread)
+            return Yield(board_rates(self._path, spread, count, seed), mark, self.sum_rate, spread)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.link._size()}, {self.sum_rate:.4f} bit/s/Hz>"
+        return f"<{type(self).__name__}: {describe_size(self.link)}, {self.sum_rate:.4f} bit/s/Hz>"
 
     def _tables(self) -> list[Table]:
         facts = [
-            ("Link", self.link._describe()),
+            ("Link", describe_link(self.link)),
             ("Sum rate", f"{self.sum_rate:.3f} bit/s/Hz"),
-            ("Power", self.power_budget()._line()),
+            ("Power", describe_budget(self.power_budget())),
         ]
-        return [Table("System", facts), self._user_table()]
+        return [Table("System", facts), users_of(self)]
 
-    def _user_table(self) -> Table:
-        return user_table(self.sinr(), "User" if self.receiver is None else "Stream")
+
+def path_of(system: System) -> SignalPath:
+    """The inner object that the analyses work on."""
+    return SignalPath(system.link, system.transmitter, system.receiver)
+
+
+def users_of(system: System) -> Table:
+    return user_table(system.sinr(), "User" if system.receiver is None else "Stream")
 
 
 def _fraction(value: float, name: str) -> float:

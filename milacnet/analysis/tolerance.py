@@ -1,14 +1,18 @@
 """What errors in the parts' values cost: part by part, and all at once."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy
 
-from milacnet.analysis.chain import Chain
-from milacnet.arrays import ComplexArray, IndexArray, RealArray
-from milacnet.circuit.nodal import branch_currents
-from milacnet.display import MOST_ROWS, Table, Tabulated
+from milacnet.analysis.signal_path import SignalPath
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray
+from milacnet.base.display import MOST_ROWS, Table, Tabulated
+from milacnet.circuit.network import circuit_of
+from milacnet.circuit.nodal import BranchBlocks, branch_currents, port_drives
 from milacnet.precoding.rates import sum_rate
 
 _BLOCK_ENTRIES = 2**20
@@ -70,16 +74,17 @@ class Yield(Tabulated):
         return [Table("Yield", facts)]
 
 
-def sensitivity(chain: Chain, index: int, tolerance: float, count: int) -> Sensitivity:
+def sensitivity(path: SignalPath, index: int, tolerance: float, count: int) -> Sensitivity:
     """One part changes the response by rank one. A first-order pass picks those to redo."""
-    network, antenna, at = chain.networks[index], chain._antenna(index), chain._centre
-    circuit, k = network._circuit, network.rf_ports
+    network, antenna, at = path.networks[index], path.antenna(index), path.centre
+    circuit, k = circuit_of(network), network.rf_ports
     outputs = (
-        chain._outputs(index) if antenna is None else chain._outputs(index) @ antenna.load(at)[1][0]
+        path.outputs(index) if antenna is None else path.outputs(index) @ antenna.load(at)[1][0]
     )
     probes = np.vstack([np.zeros((1 + k, len(outputs))), outputs.T])
-    forward = network._voltages(at, network._drives(k) @ chain._inputs(index), antenna)[0]
-    backward = network._voltages(at, probes, antenna)[0]
+    voltages = partial(circuit.voltages, network.z0, at, antenna=antenna)
+    forward = voltages(port_drives(len(network.ports), k) @ path.inputs(index))[0]
+    backward = voltages(probes)[0]
     single, ends = (
         circuit.parts.separately(),
         circuit.topology.select(circuit.parts.listing().branch),
@@ -95,8 +100,8 @@ def sensitivity(chain: Chain, index: int, tolerance: float, count: int) -> Sensi
         change = some.across(backward)[:, :, None] * some.across(forward)[:, None, :]
         factors = np.array([step[parts] / (1 + step[parts] * impedance) for step in steps])
         gains = nominal - factors[..., None, None] * change
-        found = sum_rate(gains.mT if chain._is_receiver(index) else gains, chain.link.weights)
-        lost: RealArray = chain.sum_rate - found.min(axis=0)
+        found = sum_rate(gains.mT if path.is_receiver(index) else gains, path.link.weights)
+        lost: RealArray = path.sum_rate() - found.min(axis=0)
         return lost
 
     size = max(1, _BLOCK_ENTRIES // nominal.size)
@@ -105,27 +110,30 @@ def sensitivity(chain: Chain, index: int, tolerance: float, count: int) -> Sensi
     if not likely.size:
         return Sensitivity([], np.zeros(0), tolerance)
     currents = branch_currents(ends.select(likely))
-    exact = losses(likely, (currents * network._voltages(at, currents, antenna)[0]).sum(axis=0))
+    exact = losses(likely, (currents * voltages(currents)[0]).sum(axis=0))
     order = np.argsort(-exact)[:count]
     return Sensitivity(circuit.part_names(likely[order]), exact[order], tolerance)
 
 
-def board_rates(chain: Chain, tolerance: float, boards: int, seed: int) -> RealArray:
+def board_rates(path: SignalPath, tolerance: float, boards: int, seed: int) -> RealArray:
     """The sum rate of each of some boards with random parts."""
-    rng, at = np.random.default_rng(seed), chain._centre
-    solvers = [network._solver_for(chain._antenna(i)) for i, network in enumerate(chain.networks)]
+    rng, at = np.random.default_rng(seed), path.centre
+    solvers = [
+        circuit_of(network).solver(path.antenna(i)) for i, network in enumerate(path.networks)
+    ]
     largest = max(solvers, key=lambda solver: solver.operations(1))
     found = []
-    for block in largest.blocks(boards, chain.transmitter.rf_chains):
+    for block in largest.batches(boards, path.transmitter.rf_chains):
         transmissions = []
-        for index, (network, solver) in enumerate(zip(chain.networks, solvers, strict=True)):
+        for index, (network, solver) in enumerate(zip(path.networks, solvers, strict=True)):
             shape = 2, len(range(boards)[block]), len(solver.topology)
-            parts = network._circuit.parts.scaled(*rng.uniform(1 - tolerance, 1 + tolerance, shape))
-            antenna, k = chain._antenna(index), network.rf_ports
+            parts = circuit_of(network).parts.scaled(
+                *rng.uniform(1 - tolerance, 1 + tolerance, shape)
+            )
+            antenna, k = path.antenna(index), network.rf_ports
             load, to_waves = (None, None) if antenna is None else antenna.load(at)
-            outer = solver.solve(network.z0 * parts.admittance(at), network._drives(k), load)[
-                :, 1 + k :
-            ]
+            branches = BranchBlocks(network.z0 * parts.admittance(at))
+            outer = solver.solve(branches, port_drives(len(network.ports), k), load)[:, 1 + k :]
             transmissions.append(outer if to_waves is None else to_waves @ outer)
-        found.append(sum_rate(chain._gains(at, transmissions), chain.link.weights))
+        found.append(sum_rate(path.gains(at, transmissions), path.link.weights))
     return np.concatenate(found)

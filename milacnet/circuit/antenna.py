@@ -1,15 +1,17 @@
 """A real antenna array: coupled, mismatched, and known from its S-parameters."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks
-from milacnet.arrays import ComplexArray, RealArray, adjoint
-from milacnet.display import listed
-from milacnet.errors import InputError, warn
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, RealArray, adjoint
+from milacnet.base.display import listed
+from milacnet.base.errors import InputError, warn
+from milacnet.base.units import format_frequency, format_span
 from milacnet.scattering.cayley import admittance_from_scattering
 from milacnet.scattering.sampled import interpolate
-from milacnet.units import format_frequency, format_span
 
 _LEAST_ACCEPTED = 1e-9
 # Instruments fill what they did not measure with 0, or with a floor such as −200 dB.
@@ -111,8 +113,9 @@ def _warn_of_asymmetry(frequencies: RealArray, s: ComplexArray) -> None:
     asymmetry = np.abs(s - s.mT)
     if asymmetry.max() > _MOST_ASYMMETRY:
         point, row, column = np.unravel_index(asymmetry.argmax(), s.shape)
+        hertz = float(frequencies[point])
         warn(
-            f"The antenna array is not reciprocal: at {format_frequency(frequencies[point])}, "
+            f"The antenna array is not reciprocal: at {format_frequency(hertz)}, "
             f"S({row + 1},{column + 1}) and S({column + 1},{row + 1}) differ by "
             f"{asymmetry.max():.2g}. The mean of S and its transpose is used; check the data."
         )

@@ -1,21 +1,25 @@
 """Between `Port` and `Branch` objects and the arrays in which a network keeps them."""
 
-from collections import Counter
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import overload
 
 import numpy as np
 
-from milacnet import checks
-from milacnet.arrays import IndexArray, RealArray
-from milacnet.circuit.elements import BRANCH_HEADER, Branch, End, Port
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray
+from milacnet.base.display import MOST_ROWS, Table, Tabulated, counted
+from milacnet.base.errors import InputError
+from milacnet.base.units import format_quantity, format_span
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.elements import BRANCH_HEADER, Branch, End, Port, branch_row
 from milacnet.circuit.hardware import Hardware, settle
+from milacnet.circuit.nodal import BranchBlocks, NodalSolver
 from milacnet.circuit.parts import Parts
 from milacnet.circuit.topology import Topology
-from milacnet.display import MOST_ROWS, Table, Tabulated, counted
-from milacnet.errors import InputError
-from milacnet.units import format_quantity, format_span
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +33,33 @@ class Circuit:
     @classmethod
     def on(
         cls, hardware: Hardware, topology: Topology, susceptances: RealArray, frequency: float
-    ) -> "Circuit":
+    ) -> Circuit:
         return cls(topology, *settle(hardware, susceptances, frequency))
 
-    def replacing(self, single: "Circuit") -> "Circuit":
+    @cached_property
+    def _uncoupled_solver(self) -> NodalSolver:
+        return NodalSolver(self.topology)
+
+    def solver(self, antenna: AntennaArray | None = None) -> NodalSolver:
+        return self._uncoupled_solver if antenna is None else NodalSolver(self.topology, True)
+
+    def voltages(
+        self,
+        z0: float,
+        frequencies: RealArray,
+        currents: ComplexArray,
+        antenna: AntennaArray | None = None,
+    ) -> ComplexArray:
+        """Node voltages for currents into the nodes, with every port terminated."""
+        solver = self.solver(antenna)
+        voltages = np.empty((len(frequencies), *currents.shape), dtype=complex)
+        for block in solver.batches(len(frequencies), currents.shape[1]):
+            branches = BranchBlocks(z0 * self.parts.admittance(frequencies[block]))
+            load = None if antenna is None else antenna.load(frequencies[block])[0]
+            voltages[block] = solver.solve(branches, currents, load)
+        return voltages
+
+    def replacing(self, single: Circuit) -> Circuit:
         """This circuit with the one branch of `single` set or added."""
         ends = int(single.topology.port_a[0]), int(single.topology.port_b[0])
         index, count = self.topology.find(*ends), len(self.topology)
@@ -95,19 +122,8 @@ class BranchView(Sequence[Branch], Tabulated):
         return f"<{counted(len(self), 'branch', 'branches')}>"
 
     def _tables(self) -> list[Table]:
-        rows = [branch._row() for branch in self[:MOST_ROWS]]
+        rows = [branch_row(branch) for branch in self[:MOST_ROWS]]
         return [Table("Branches", rows, BRANCH_HEADER, len(self))]
-
-
-def checked_ports(ports: Iterable[Port]) -> tuple[Port, ...]:
-    result = tuple(checks.instance(port, "Each port", Port) for port in ports)
-    kinds = [port.kind for port in result]
-    if len(set(kinds)) < 2 or kinds != sorted(kinds, reverse=True):
-        raise InputError("List the RF ports first, then the antenna ports, at least one of each.")
-    name, uses = Counter(port.name for port in result).most_common(1)[0]
-    if uses > 1:
-        raise InputError(f"{uses} ports are named {name!r}; give each a name of its own.")
-    return result
 
 
 def port_number(ports: Sequence[Port], end: End) -> int:

@@ -1,13 +1,16 @@
 """The pieces of a network, one object each: ports, parts and branches."""
 
+from __future__ import annotations
+
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from milacnet import checks
-from milacnet.display import Table, Tabulated
-from milacnet.errors import InputError
-from milacnet.units import format_quantity, parse_positive, parse_quantity
+from milacnet.base import checks
+from milacnet.base.display import Table, Tabulated
+from milacnet.base.errors import InputError
+from milacnet.base.units import format_quantity, parse_positive, parse_quantity
 
 GROUND = 0
 BRANCH_HEADER = ("Between", "Susceptance", "Parts")
@@ -97,17 +100,29 @@ class Branch(Tabulated):
         if len({part.element for part in parts}) < len(parts):
             raise InputError("A branch holds at most one capacitor and one inductor.")
 
-    def _row(self) -> tuple[str, str, str]:
-        ends = (
-            end.name if isinstance(end, Port) else "ground" if end == GROUND else str(end)
-            for end in (self.port_a, self.port_b)
-        )
-        parts = " ∥ ".join(map(str, self.parts)) or ("open" if self.susceptance == 0 else "")
-        return (
-            " – ".join(ends),
-            "" if self.susceptance is None else format_quantity(self.susceptance, "S"),
-            parts if self.code is None else f"{parts} (code {self.code})",
-        )
-
     def _tables(self) -> list[Table]:
-        return [Table("Branch", [self._row()], BRANCH_HEADER)]
+        return [Table("Branch", [branch_row(self)], BRANCH_HEADER)]
+
+
+def branch_row(branch: Branch) -> tuple[str, str, str]:
+    ends = (
+        end.name if isinstance(end, Port) else "ground" if end == GROUND else str(end)
+        for end in (branch.port_a, branch.port_b)
+    )
+    parts = " ∥ ".join(map(str, branch.parts)) or ("open" if branch.susceptance == 0 else "")
+    return (
+        " – ".join(ends),
+        "" if branch.susceptance is None else format_quantity(branch.susceptance, "S"),
+        parts if branch.code is None else f"{parts} (code {branch.code})",
+    )
+
+
+def checked_ports(ports: Iterable[Port]) -> tuple[Port, ...]:
+    result = tuple(checks.instance(port, "Each port", Port) for port in ports)
+    kinds = [port.kind for port in result]
+    if len(set(kinds)) < 2 or kinds != sorted(kinds, reverse=True):
+        raise InputError("List the RF ports first, then the antenna ports, at least one of each.")
+    name, uses = Counter(port.name for port in result).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"{uses} ports are named {name!r}; give each a name of its own.")
+    return result

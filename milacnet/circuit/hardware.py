@@ -1,17 +1,19 @@
 """Hardware models: what a branch is made of, and the values that it can take."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet import checks
-from milacnet.arrays import ComplexArray, IndexArray, RealArray, nearest
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray, nearest
+from milacnet.base.errors import InputError
+from milacnet.base.units import Typed, format_quantity, parse_positive, parse_quantity
 from milacnet.circuit.parts import Parts, reciprocal
 from milacnet.circuit.series import LEAST_CAPACITANCE, SERIES, most_inductance, preferred_values
-from milacnet.errors import InputError
-from milacnet.units import Typed, format_quantity, parse_positive, parse_quantity
 
 # An E series runs from 0.5 Ω to the smallest parts that are sold, or to 1 kΩ if that is further.
 _SERIES_RANGE = (1e-3, 2.0)

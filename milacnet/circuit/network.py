@@ -1,54 +1,39 @@
 """The MiLAC: ports, and the branches between them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks, limits
-from milacnet.arrays import ComplexArray, IndexArray, RealArray, energy
-from milacnet.circuit.antenna import AntennaArray
-from milacnet.circuit.assembly import BranchView, Circuit, assemble, checked_ports, port_number
-from milacnet.circuit.elements import Branch, End, Port, default_ports
-from milacnet.circuit.hardware import IDEAL, Hardware
-from milacnet.circuit.nodal import NodalSolver
-from milacnet.circuit.retuning import retuned_branch
-from milacnet.circuit.topology import Topology
-from milacnet.display import Table, Tabulated, counted
-from milacnet.errors import InputError, warn
-from milacnet.scattering.cayley import inverse_cayley, symmetric_susceptance
-from milacnet.units import (
+from milacnet.base import checks, limits
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray
+from milacnet.base.display import Table, Tabulated, counted, tables_of
+from milacnet.base.errors import InputError
+from milacnet.base.units import (
     Typed,
     format_frequency,
-    parse_frequency,
     parse_positive,
-    parse_sweep,
 )
-
-if TYPE_CHECKING:
-    import skrf
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.assembly import BranchView, Circuit, assemble, port_number
+from milacnet.circuit.elements import Branch, End, Port, default_ports
+from milacnet.circuit.hardware import IDEAL, Hardware
+from milacnet.circuit.multiport import Multiport, frequency_points
+from milacnet.circuit.nodal import port_drives
+from milacnet.circuit.retuning import retuned_branch
+from milacnet.circuit.topology import Topology
+from milacnet.scattering.cayley import inverse_cayley, symmetric_susceptance
 
 # A branch this much smaller than the largest is rounding error, and is left open.
 ROUNDING = 1e-14
+M = TypeVar("M", bound="MiLAC")
 
 
-class Blocks(NamedTuple):
-    """The four blocks of a scattering matrix, RF ports first. `s21` is the precoder F."""
-
-    s11: ComplexArray
-    s12: ComplexArray
-    s21: ComplexArray
-    s22: ComplexArray
-
-
-class MiLAC(Tabulated):
+class MiLAC(Multiport, Tabulated):
     """A reciprocal multiport of capacitors and inductors. It never changes once made.
-
-    Methods that take `frequencies` give one matrix for one frequency (the design frequency if
-    none is given), and shape (frequencies, rows, columns) for a list. Text such as "2.4GHz" or
-    "2GHz:3GHz:201" will do too.
 
     Parameters
     ----------
@@ -62,20 +47,7 @@ class MiLAC(Tabulated):
         Reference impedance of every port, in ohms.
     hardware
         What the branches are made of; ideal parts by default.
-
-    Attributes
-    ----------
-    column_phases
-        Radians by which `synthesize` turned the precoder's columns: F·diag(exp(j·phases)) is
-        what it built.
     """
-
-    ports: tuple[Port, ...]
-    frequency: float
-    z0: float
-    hardware: Hardware | None
-    column_phases: RealArray
-    _circuit: Circuit
 
     def __init__(
         self,
@@ -85,50 +57,18 @@ class MiLAC(Tabulated):
         z0: float = 50.0,
         hardware: Hardware = IDEAL,
     ) -> None:
-        ports, frequency = checked_ports(ports), parse_positive(frequency, "Hz", "The frequency")
-        circuit = assemble(ports, branches, frequency, hardware)
-        self._fill(ports, circuit, frequency, z0, hardware, None)
+        super().__init__(ports, frequency, z0)
+        self._fill(assemble(self.ports, branches, self.frequency, hardware), hardware, None)
 
-    def _fill(
-        self,
-        ports: tuple[Port, ...],
-        circuit: Circuit,
-        frequency: float,
-        z0: float,
-        hardware: Hardware | None,
-        column_phases: RealArray | None,
-    ) -> None:
-        rf_ports = sum(port.kind == "rf" for port in ports)
-        limits.check_size(rf_ports, len(ports) - rf_ports)
-        self.__dict__.update(
-            ports=ports,
-            _circuit=circuit,
-            frequency=frequency,
-            z0=checks.positive(z0, "z0"),
-            hardware=hardware,
-            column_phases=np.zeros(rf_ports) if column_phases is None else column_phases,
-        )
+    def _fill(self, circuit: Circuit, hardware: Hardware | None, phases: RealArray | None) -> None:
+        limits.check_size(self.rf_ports, self.antennas)
+        self._circuit, self._hardware = circuit, hardware
+        self._column_phases = np.zeros(self.rf_ports) if phases is None else phases
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("A MiLAC does not change; retuned() and on() return a new one.")
-
-    @classmethod
-    def _of(
-        cls,
-        ports: tuple[Port, ...],
-        circuit: Circuit,
-        frequency: float,
-        z0: float,
-        hardware: Hardware | None,
-        column_phases: RealArray | None = None,
-    ) -> Self:
-        """A network from arrays that the package itself made or checked."""
-        network = cls.__new__(cls)
-        network._fill(ports, circuit, frequency, z0, hardware, column_phases)
-        return network
-
-    def _with(self, circuit: Circuit, hardware: Hardware | None) -> Self:
-        return self._of(self.ports, circuit, self.frequency, self.z0, hardware, self.column_phases)
+        if not name.startswith("_"):
+            raise AttributeError("A MiLAC does not change; retuned() and on() return a new one.")
+        super().__setattr__(name, value)
 
     @classmethod
     def from_susceptance(
@@ -143,7 +83,7 @@ class MiLAC(Tabulated):
         present = np.abs(values) > ROUNDING * np.abs(values).max()
         circuit = Circuit.on(IDEAL, topology.select(present), values[present], frequency)
         ports = default_ports(rf_ports, len(matrix) - rf_ports)
-        return cls._of(ports, circuit, frequency, z0, IDEAL)
+        return network_of(cls, ports, circuit, frequency, z0, IDEAL)
 
     @classmethod
     def from_scattering(
@@ -153,14 +93,14 @@ class MiLAC(Tabulated):
         return cls.from_susceptance(inverse_cayley(scattering, z0), rf_ports, frequency, z0)
 
     @property
-    def rf_ports(self) -> int:
-        """The number of RF ports."""
-        return len(self.column_phases)
+    def hardware(self) -> Hardware | None:
+        """What the branches are made of. An imported network has no such model."""
+        return self._hardware
 
     @property
-    def antennas(self) -> int:
-        """The number of antenna ports."""
-        return len(self.ports) - self.rf_ports
+    def column_phases(self) -> RealArray:
+        """Radians by which synthesis turned each column: it built F·diag(exp(j·phases))."""
+        return self._column_phases
 
     @property
     def branches(self) -> Sequence[Branch]:
@@ -206,104 +146,40 @@ class MiLAC(Tabulated):
         old = Branch(*ends, 0.0) if index is None else self.branches[index]
         branch = retuned_branch(old, susceptance, self.frequency, self.hardware)
         single = assemble(self.ports, [branch], self.frequency, self.hardware or IDEAL)
-        return self._with(self._circuit.replacing(single), self.hardware)
+        return with_circuit(self, self._circuit.replacing(single), self.hardware)
 
     def on(self, hardware: Hardware) -> Self:
         """The same branch values on other hardware, clipped and rounded to it but not tuned."""
         checks.instance(hardware, "The hardware", Hardware)
         values = self.branch_susceptances
-        return self._with(
-            Circuit.on(hardware, self._circuit.topology, values, self.frequency), hardware
+        return with_circuit(
+            self, Circuit.on(hardware, self._circuit.topology, values, self.frequency), hardware
         )
-
-    @cached_property
-    def _solver(self) -> NodalSolver:
-        return NodalSolver(self._circuit.topology)
-
-    def _solver_for(self, antenna: AntennaArray | None) -> NodalSolver:
-        if antenna is None:
-            return self._solver
-        checks.instance(antenna, "The antenna", AntennaArray).require(self.antennas, self.z0)
-        return NodalSolver(self._circuit.topology, coupled=True)
-
-    def _drives(self, driven: int) -> RealArray:
-        """Currents that send a unit wave into each of the first ports. Voltages are then a + b."""
-        return 2 * np.eye(len(self.ports) + 1, driven, k=-1)
-
-    def _voltages(
-        self, frequencies: RealArray, currents: ComplexArray, antenna: AntennaArray | None = None
-    ) -> ComplexArray:
-        """Node voltages for currents into the nodes, with every port terminated."""
-        solver = self._solver_for(antenna)
-        voltages = np.empty((len(frequencies), *currents.shape), dtype=complex)
-        for block in solver.blocks(len(frequencies), currents.shape[1]):
-            admittance = self.z0 * self._circuit.parts.admittance(frequencies[block])
-            load = None if antenna is None else antenna.load(frequencies[block])[0]
-            voltages[block] = solver.solve(admittance, currents, load)
-        return voltages
-
-    def _sweep(self, frequencies: Any) -> tuple[RealArray, int | slice]:
-        """The frequencies as a vector, and the index that gives a result the caller's shape."""
-        given = self.frequency if frequencies is None else getattr(frequencies, "f", frequencies)
-        if isinstance(given, str):
-            given = parse_sweep(given) if ":" in given else parse_frequency(given)
-        points = checks.frequency_array(given)
-        if points.max() < 1e-7 * self.frequency:
-            warn(f"Frequencies are in hertz. Is {format_frequency(points.max())} meant?")
-        return points, slice(None) if np.ndim(given) else 0
 
     def admittance(self, frequencies: ArrayLike | None = None) -> ComplexArray:
         """Y in siemens, from the parts with their loss."""
-        points, shape = self._sweep(frequencies)
+        points, shape = frequency_points(frequencies, self.frequency)
         return self._circuit.topology.matrix(self._circuit.parts.admittance(points))[shape]
 
     def scattering(self, frequencies: ArrayLike | None = None) -> ComplexArray:
         """S = (I − z0·Y)(I + z0·Y)⁻¹, indexed S[out, in]."""
-        points, shape = self._sweep(frequencies)
-        scattering = self._voltages(points, self._drives(len(self.ports)))[:, 1:]
-        diagonal: IndexArray = np.arange(len(self.ports))
+        (points, shape), count = frequency_points(frequencies, self.frequency), len(self.ports)
+        scattering = self._circuit.voltages(self.z0, points, port_drives(count, count))[:, 1:]
+        diagonal: IndexArray = np.arange(count)
         scattering[:, diagonal, diagonal] -= 1
         return scattering[shape]
 
-    def blocks(self, frequencies: ArrayLike | None = None) -> Blocks:
-        """S split between the RF ports (1) and the antenna ports (2)."""
-        s, k = self.scattering(frequencies), self.rf_ports
-        return Blocks(s[..., :k, :k], s[..., :k, k:], s[..., k:, :k], s[..., k:, k:])
-
-    def transmission(
-        self, frequencies: ArrayLike | None = None, antenna: AntennaArray | None = None
-    ) -> ComplexArray:
-        """F = S21, shape (antennas, RF ports); with an array, (I − S22·Sa)⁻¹·S21."""
-        points, shape = self._sweep(frequencies)
-        waves = self._voltages(points, self._drives(self.rf_ports), antenna)[:, 1 + self.rf_ports :]
-        return (waves if antenna is None else antenna.load(points)[1] @ waves)[shape]
-
-    def reflection(
-        self, frequencies: ArrayLike | None = None, antenna: AntennaArray | None = None
-    ) -> ComplexArray:
-        """S11, which the amplifiers see; with an array, that of the network loaded by it."""
-        (points, shape), k = self._sweep(frequencies), self.rf_ports
-        waves = self._voltages(points, self._drives(k), antenna)[:, 1 : 1 + k] - np.eye(k)
-        return waves[shape]
-
-    @property
-    def transmission_coefficient(self) -> float:
-        """η = ‖F‖²/K at the design frequency: the share of the power that reaches the antennas."""
-        return float(energy(self.transmission())) / self.rf_ports
-
-    def to_skrf(self, frequencies: "ArrayLike | skrf.Frequency | None" = None) -> "skrf.Network":
-        """An `skrf.Network` with named ports, at rising frequencies in hertz."""
-        import skrf
-
-        points = checks.rising_frequencies(self._sweep(frequencies)[0])
-        network = skrf.Network(
-            frequency=skrf.Frequency.from_f(points, unit="Hz"),
-            s=self.scattering(points),
-            z0=np.full((len(points), len(self.ports)), self.z0),
-            name="milac",
-        )
-        network.port_names = [port.name for port in self.ports]
-        return network
+    def _driven(
+        self, frequencies: RealArray, antenna: AntennaArray | None
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """Only the RF ports are driven, which is far less work than all of S."""
+        k = self.rf_ports
+        drives = port_drives(len(self.ports), k)
+        voltages = self._circuit.voltages(self.z0, frequencies, drives, antenna)
+        sent = voltages[:, 1 + k :]
+        if antenna is not None:
+            sent = antenna.load(frequencies)[1] @ sent
+        return voltages[:, 1 : 1 + k] - np.eye(k), sent
 
     def __repr__(self) -> str:
         return (
@@ -321,4 +197,44 @@ class MiLAC(Tabulated):
         ]
         if self.hardware is not None:
             facts.insert(2, ("Hardware", self.hardware.describe()))
-        return [Table("MiLAC", facts), *BranchView(self._circuit, self.frequency)._tables()]
+        return [Table("MiLAC", facts), *tables_of(BranchView(self._circuit, self.frequency))]
+
+
+def network_of(
+    kind: type[M],
+    ports: tuple[Port, ...],
+    circuit: Circuit,
+    frequency: float,
+    z0: float,
+    hardware: Hardware | None,
+    column_phases: RealArray | None = None,
+) -> M:
+    """A network from arrays that the package itself made or checked."""
+    network = kind.__new__(kind)
+    Multiport.__init__(network, ports, frequency, z0)
+    network._fill(circuit, hardware, column_phases)  # noqa: SLF001
+    return network
+
+
+def with_circuit(network: M, circuit: Circuit, hardware: Hardware | None) -> M:
+    """A network with the same ports and other parts."""
+    ports, phases = network.ports, network.column_phases
+    return network_of(
+        type(network), ports, circuit, network.frequency, network.z0, hardware, phases
+    )
+
+
+def lumped(source: object) -> MiLAC:
+    """A MiLAC, or the one that feeds a design's antennas. Other multiports have no parts."""
+    network = getattr(source, "network", source) if isinstance(source, Multiport) else source
+    if not isinstance(network, MiLAC):
+        raise InputError(
+            f"This needs a network of lumped parts, such as a MiLAC or a design, and not "
+            f"{type(network).__name__}. mn.import_network fits one to measured data."
+        )
+    return network
+
+
+def circuit_of(network: Multiport) -> Circuit:
+    """The arrays in which a lumped network keeps its branches."""
+    return lumped(network)._circuit  # noqa: SLF001

@@ -1,14 +1,29 @@
 """Nodal analysis of a network whose ports are terminated in the reference impedance."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from milacnet.arrays import ComplexArray, IndexArray, RealArray
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray
 from milacnet.circuit.topology import Topology
 
 _FEWEST_LEAVES = 8
 _BLOCK_ENTRIES = 2**21
+
+
+class BranchBlocks(NamedTuple):
+    """The 2 × 2 admittance block of each branch, times z0, as its π network.
+
+    The block is [series + shunt_a, −series; −series, series + shunt_b]. Each array has the shape
+    (cases, branches). A lumped branch has no shunts.
+    """
+
+    series: ComplexArray
+    shunt_a: ComplexArray | None = None
+    shunt_b: ComplexArray | None = None
 
 
 class NodalSolver:
@@ -31,28 +46,31 @@ class NodalSolver:
         self._order = np.argsort(leaf, kind="stable")
         self._place = np.argsort(self._order)
         self._core = int((~leaf).sum())
-        ends = self._place[topology.port_a], self._place[topology.port_b]
-        self._rows, self._columns = np.maximum(*ends), np.minimum(*ends)
+        self._ends = self._place[topology.port_a], self._place[topology.port_b]
+        self._rows, self._columns = np.maximum(*self._ends), np.minimum(*self._ends)
 
     def solve(
-        self, admittance: ComplexArray, currents: ComplexArray, load: ComplexArray | None = None
+        self, branches: BranchBlocks, currents: ComplexArray, load: ComplexArray | None = None
     ) -> ComplexArray:
         """Node voltages, shape (frequencies, 1 + ports, drives).
 
         Parameters
         ----------
-        admittance
-            z0·y of each branch, shape (frequencies, branches).
+        branches
+            At each frequency, or in each case of a batch.
         currents
             Shape (1 + ports, drives), or that for each frequency.
         load
             z0·Y that terminates the last ports in place of z0, shape (frequencies, n, n).
         """
-        count, nodes, core = len(admittance), self.topology.ports + 1, self._core
+        count, nodes, core = len(branches.series), self.topology.ports + 1, self._core
         links = np.zeros((count, nodes, core), dtype=complex)
-        links[:, self._rows, self._columns] = -admittance
+        links[:, self._rows, self._columns] = -branches.series
         diagonal = 1 - links.sum(axis=2)
         diagonal[:, :core] -= links.sum(axis=1)
+        for shunt, ends in zip(branches[1:], self._ends, strict=True):
+            if shunt is not None:
+                np.add.at(diagonal.T, ends, shunt.T)
         matrix = links[:, 1:core, 1:] + links[:, 1:core, 1:].mT
         matrix[:, range(core - 1), range(core - 1)] = diagonal[:, 1:core]
         if load is not None:
@@ -77,10 +95,15 @@ class NodalSolver:
         """About how many multiplications one frequency takes."""
         return (self.topology.ports + 1) * self._core * (self._core + drives)
 
-    def blocks(self, count: int, drives: int) -> Iterator[slice]:
+    def batches(self, count: int, drives: int) -> Iterator[slice]:
         """Slices of `count` cases, each few enough to solve at once in little memory."""
         step = max(1, _BLOCK_ENTRIES // ((self.topology.ports + 1) * (self._core + drives)))
         return (slice(start, start + step) for start in range(0, count, step))
+
+
+def port_drives(ports: int, driven: int) -> RealArray:
+    """Currents that send a unit wave into each of the first ports. Voltages are then a + b."""
+    return 2 * np.eye(ports + 1, driven, k=-1)
 
 
 def branch_currents(topology: Topology) -> RealArray:

@@ -1,5 +1,7 @@
 """The parts of all the branches of a network, as arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
@@ -7,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milacnet.arrays import ComplexArray, IndexArray, Mask, RealArray
+from milacnet.base.arrays import ComplexArray, IndexArray, Mask, RealArray
 from milacnet.circuit.elements import Part
 
 
@@ -41,7 +43,7 @@ class Parts:
         frequency: float,
         q_capacitor: float | None,
         q_inductor: float | None,
-    ) -> "Parts":
+    ) -> Parts:
         """Parts whose series resistance is |X|/Q at `frequency`. A Q of None is no loss."""
         omega = 2 * np.pi * frequency
         return cls(
@@ -52,7 +54,7 @@ class Parts:
         )
 
     @classmethod
-    def from_branches(cls, branches: Sequence[Sequence[Part]]) -> "Parts":
+    def from_branches(cls, branches: Sequence[Sequence[Part]]) -> Parts:
         table = np.zeros((4, len(branches)))
         for index, parts in enumerate(branches):
             for part in parts:
@@ -63,7 +65,7 @@ class Parts:
         """The four arrays stacked; `Parts(*table)` is the way back."""
         return np.array([getattr(self, field.name) for field in fields(self)], dtype=float)
 
-    def select(self, which: NDArray[Any]) -> "Parts":
+    def select(self, which: NDArray[Any]) -> Parts:
         return Parts(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def of_branch(self, index: int) -> tuple[Part, ...]:
@@ -79,12 +81,12 @@ class Parts:
         branch, column = np.nonzero(values)
         return PartList(branch, column == 0, values[branch, column], losses[branch, column])
 
-    def separately(self) -> "Parts":
+    def separately(self) -> Parts:
         """Every part as a branch of its own, in the order of `listing`."""
         _, capacitor, value, loss = self.listing()
         return Parts(value * capacitor, value * ~capacitor, loss * capacitor, loss * ~capacitor)
 
-    def scaled(self, capacitors: RealArray | float, inductors: RealArray | float) -> "Parts":
+    def scaled(self, capacitors: RealArray | float, inductors: RealArray | float) -> Parts:
         """The parts with their values multiplied, and their resistances as they were."""
         return Parts(
             self.capacitance * capacitors,

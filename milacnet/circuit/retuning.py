@@ -1,12 +1,14 @@
 """What one branch becomes when it is set to a new value."""
 
+from __future__ import annotations
+
 import numpy as np
 
+from milacnet.base.errors import InputError
+from milacnet.base.units import Typed, parse_positive, parse_quantity
 from milacnet.circuit.elements import Branch, Part
 from milacnet.circuit.hardware import Hardware, settle
 from milacnet.circuit.parts import Parts
-from milacnet.errors import InputError
-from milacnet.units import Typed, parse_positive, parse_quantity
 
 
 def retuned_branch(

@@ -1,8 +1,10 @@
 """The part values that are sold: their range, and the E series of IEC 60063."""
 
+from __future__ import annotations
+
 import numpy as np
 
-from milacnet.arrays import RealArray
+from milacnet.base.arrays import RealArray
 
 # For microwave boards. An inductor has about this capacitance of its own.
 LEAST_CAPACITANCE = 0.05e-12

@@ -1,14 +1,16 @@
 """Which ports are joined by a branch, kept apart from the branches' values."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from milacnet import checks, limits
-from milacnet.arrays import IndexArray
-from milacnet.errors import InputError
+from milacnet.base import checks, limits
+from milacnet.base.arrays import IndexArray
+from milacnet.base.errors import InputError
 
 TOPOLOGIES = ("full", "stem")
 
@@ -22,7 +24,7 @@ class Topology:
     port_b: IndexArray
 
     @classmethod
-    def from_pairs(cls, ports: int, pairs: ArrayLike) -> "Topology":
+    def from_pairs(cls, ports: int, pairs: ArrayLike) -> Topology:
         ends = checks.real_array(pairs, "The list of branches")
         if ends.size == 0:
             ends = ends.reshape(0, 2)
@@ -45,14 +47,14 @@ class Topology:
         return cls(ports, port_a.astype(int), port_b.astype(int))
 
     @classmethod
-    def full(cls, ports: int) -> "Topology":
+    def full(cls, ports: int) -> Topology:
         """Every port joined to every other and to ground."""
         limits.check_branches(ports * (ports + 1) // 2)
         rows, columns = np.triu_indices(ports)
         return cls(ports, rows + 1, np.where(rows == columns, 0, columns + 1))
 
     @classmethod
-    def stem(cls, ports: int, hubs: IndexArray) -> "Topology":
+    def stem(cls, ports: int, hubs: IndexArray) -> Topology:
         """The hubs (port numbers) joined to all ports, and every port to ground.
 
         The branches come in this order: hub to hub or ground as in `full`, each other port to
@@ -68,7 +70,7 @@ class Topology:
     def __len__(self) -> int:
         return len(self.port_a)
 
-    def select(self, which: NDArray[Any]) -> "Topology":
+    def select(self, which: NDArray[Any]) -> Topology:
         return Topology(self.ports, self.port_a[which], self.port_b[which])
 
     def find(self, port_a: int, port_b: int) -> int | None:

@@ -1,14 +1,16 @@
 """A transmitter of any architecture: a baseband stage, then one or more networks."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from milacnet.arrays import ComplexArray, RealArray, nearest
+from milacnet.base.arrays import ComplexArray, RealArray, nearest
+from milacnet.base.errors import InputError
 from milacnet.circuit.antenna import AntennaArray
-from milacnet.circuit.network import MiLAC
-from milacnet.errors import InputError
+from milacnet.circuit.multiport import Multiport, frequency_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Transmitter:
     """
 
     baseband: ComplexArray
-    networks: tuple[MiLAC, ...]
+    networks: tuple[Multiport, ...]
     gains: tuple[RealArray, ...] = ()
     subcarriers: RealArray | None = None
     antenna: AntennaArray | None = None
@@ -78,5 +80,5 @@ class Transmitter:
 
     def precoder(self, frequencies: ArrayLike | None = None) -> ComplexArray:
         """The whole chain from its parts, shape (antennas, streams), or that at each frequency."""
-        points, shape = self.networks[-1]._sweep(frequencies)
+        points, shape = frequency_points(frequencies, self.frequency)
         return self.waves(points, self.transmissions(points))[shape]

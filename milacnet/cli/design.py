@@ -1,19 +1,21 @@
 """`milacnet design` and `milacnet export`."""
 
+from __future__ import annotations
+
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from milacnet import checks
+from milacnet.base import checks
+from milacnet.base.errors import InputError
+from milacnet.base.units import parse_positive
 from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json, tell
-from milacnet.errors import InputError
 from milacnet.io.locks import locked
 from milacnet.io.touchstone_write import FORMS
-from milacnet.precoding.links import Downlink
-from milacnet.units import parse_positive
+from milacnet.precoding.links import Downlink, describe_size
 from milacnet.workflow import design as job
 from milacnet.workflow.exports import check_folder
 from milacnet.workflow.links import (
@@ -23,7 +25,8 @@ from milacnet.workflow.links import (
     link_from_file,
     warn_of_default_frequency,
 )
-from milacnet.workflow.options import antenna_choice
+from milacnet.workflow.options import HardwareOptions, antenna_choice
+from milacnet.workflow.summary import Summary
 
 _precoder = partial(Option, rich_help_panel="Precoder", show_default=False)
 
@@ -45,16 +48,9 @@ def design(
     seed: Annotated[
         o.Count, o.channel(metavar="N", help="Of a drawn channel; 0 by default.")
     ] = None,
-    layout: o.Layout = None,
-    variable: o.Variable = None,
-    index: o.Index = None,
-    axis: o.Axis = None,
-    axes: o.Axes = None,
-    normalize: o.Normalize = False,
-    snr_db: o.SnrDb = None,
-    power: o.Power = None,
-    noise: o.Noise = None,
-    weights: o.Weights = None,
+    *,
+    source: ChannelSource,
+    levels: Levels,
     matching: Annotated[
         o.Text,
         _precoder(metavar="gim|pim", help="General (the default) or perfect impedance matching."),
@@ -78,15 +74,7 @@ def design(
         str, o.hardware(metavar="OHMS", help="Reference impedance; 50 by default.")
     ] = "50",
     topology: o.Topology = "full",
-    q: o.Q = None,
-    q_capacitor: o.QCapacitor = None,
-    q_inductor: o.QInductor = None,
-    max_susceptance: o.MaxSusceptance = None,
-    bits: o.Bits = None,
-    series: o.Series = None,
-    states: o.States = None,
-    varactor: o.Varactor = None,
-    inductor: o.Inductor = None,
+    parts: HardwareOptions,
     bandwidth: Annotated[
         o.Text, o.hardware(metavar="F", help="Maximise the mean rate over this band, like 240MHz.")
     ] = None,
@@ -114,8 +102,7 @@ def design(
     milacnet design --topology stem --q 50 --max-susceptance 20mS --bits 4
     """
     checks.choice(form, "--form", FORMS)
-    source = ChannelSource(channel, layout, variable, index, axis, normalize, axes)
-    levels, file = Levels(snr_db, power, noise, weights), source.open()
+    file = source.open(channel)
     array = antenna_choice(antenna, parse_positive(z0, "Ω", "z0"), waves)
     if file is None:
         link = drawn_link(users, antennas, seed, levels, array, frequency, bandwidth)
@@ -124,7 +111,9 @@ def design(
             source, file, levels, architecture.lower() == "hybrid", frequency, bandwidth
         )
         if users not in (None, link.streams) or antennas not in (None, link.antennas):
-            raise InputError(f"{channel} has {link._size()}; leave out --users and --antennas.")
+            raise InputError(
+                f"{channel} has {describe_size(link)}; leave out --users and --antennas."
+            )
     with locked(out):
         check_folder(out, force, link, architecture, rf_chains)
         if file is not None and frequency is None and isinstance(link, Downlink):
@@ -138,23 +127,15 @@ def design(
             rf_chains=rf_chains,
             z0=z0,
             topology=topology,
-            q=q,
-            q_capacitor=q_capacitor,
-            q_inductor=q_inductor,
-            max_susceptance=max_susceptance,
-            bits=bits,
-            series=series,
-            states=states,
-            varactor=varactor,
-            inductor=inductor,
             bandwidth=bandwidth,
             antenna=array,
             return_loss_db=return_loss_db,
             sweep=sweep,
             title=title,
+            **parts,
         )
         written = result.save(out, force=force, version=touchstone_version, form=form)
-    for warning in result.warnings[len(result._shortfalls()) :]:
+    for warning in Summary(result).unavailable_parts():
         tell("Warning", warning)
     if not json:
         print(result, end="\n\n")

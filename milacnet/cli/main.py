@@ -1,5 +1,7 @@
 """The `milacnet` command: its subcommands, and how it ends."""
 
+from __future__ import annotations
+
 import logging
 import os
 import signal
@@ -14,10 +16,11 @@ from typing import Annotated
 import typer
 
 from milacnet import __version__
+from milacnet.base.errors import MilacError, MilacWarning, RunError
 from milacnet.cli import design, studies, verify
+from milacnet.cli.groups import with_groups
 from milacnet.cli.output import tell
 from milacnet.cli.streams import guarded_streams
-from milacnet.errors import MilacError, MilacWarning, RunError
 
 BAD_INPUT, FAILED_RUN, INTERRUPTED, TERMINATED = 2, 3, 130, 143
 _AFTER_A_STOP = "Earlier output is whole. A sweep resumes if you run it again, without --force."
@@ -33,7 +36,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 for command in (design.design, design.export, verify.verify, studies.sweep, studies.reproduce):
-    app.command()(command)
+    app.command()(with_groups(command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,5 +1,7 @@
 """Standard output and standard error that may be full, closed, or short of symbols."""
 
+from __future__ import annotations
+
 import io
 import os
 import sys
@@ -7,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
+from milacnet.base.errors import RunError
 from milacnet.cli.output import SPELL_OUT
-from milacnet.errors import RunError
 
 
 class GuardedStream:

@@ -1,10 +1,13 @@
 """`milacnet sweep` and `milacnet reproduce`."""
 
+from __future__ import annotations
+
 from typing import Annotated
 
 from typer import Argument, Option
 
-from milacnet.arrays import ComplexArray
+from milacnet.base.arrays import ComplexArray
+from milacnet.base.units import parse_numbers
 from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json
 from milacnet.io.files import as_path
@@ -12,9 +15,8 @@ from milacnet.studies import paper
 from milacnet.studies import sweep as job
 from milacnet.studies.result import FILES
 from milacnet.studies.tasks import SOLVER_NAMES
-from milacnet.units import parse_numbers
 from milacnet.workflow.links import ChannelSource
-from milacnet.workflow.options import hardware_model, topology_choice
+from milacnet.workflow.options import HardwareOptions, hardware_model, topology_choice
 
 
 def sweep(
@@ -35,23 +37,11 @@ def sweep(
         o.Count, o.channel(metavar="N", help="100 by default, or all of the file's.")
     ] = None,
     seed: Annotated[int, o.channel(metavar="N", help="0 by default.")] = 0,
-    layout: o.Layout = None,
-    variable: o.Variable = None,
-    index: o.Index = None,
-    axis: o.Axis = None,
-    axes: o.Axes = None,
-    normalize: o.Normalize = False,
+    *,
+    source: ChannelSource,
     frequency: Annotated[str, o.hardware(metavar="F", help="2.4GHz by default.")] = "2.4GHz",
     topology: o.Topology = "full",
-    q: o.Q = None,
-    q_capacitor: o.QCapacitor = None,
-    q_inductor: o.QInductor = None,
-    max_susceptance: o.MaxSusceptance = None,
-    bits: o.Bits = None,
-    series: o.Series = None,
-    states: o.States = None,
-    varactor: o.Varactor = None,
-    inductor: o.Inductor = None,
+    parts: HardwareOptions,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = "sweep",
@@ -65,8 +55,7 @@ def sweep(
     milacnet sweep --solvers gim,pim,wmmse-gim --antennas 4,8 --draws 1000
     milacnet sweep --solvers gim,hybrid,two-layer --q 50 --snr-db 20 --draws 10
     """
-    source = ChannelSource(channels, layout, variable, index, axis, normalize, axes)
-    file = source.open()
+    file = source.open(channels)
     stack = None if file is None else source.scaled(file.stack())
     result = job.sweep(
         solvers.replace(",", " ").split(),
@@ -76,17 +65,7 @@ def sweep(
         draws=draws,
         seed=seed,
         channels=stack,
-        hardware=hardware_model(
-            q=q,
-            q_capacitor=q_capacitor,
-            q_inductor=q_inductor,
-            max_susceptance=max_susceptance,
-            bits=bits,
-            series=series,
-            states=states,
-            varactor=varactor,
-            inductor=inductor,
-        ),
+        hardware=hardware_model(parts),
         topology=topology_choice(topology, _rf_ports(users, stack)),
         frequency=frequency,
         out=out,

@@ -1,17 +1,19 @@
 """`milacnet verify`."""
 
+from __future__ import annotations
+
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from milacnet.base.errors import InputError
+from milacnet.base.units import parse_numbers
 from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json
-from milacnet.errors import InputError
 from milacnet.io.files import as_path, check_free
 from milacnet.io.paths import check_not_input
-from milacnet.units import parse_numbers
 from milacnet.workflow import verify as job
 from milacnet.workflow.links import ChannelSource, Levels, link_from_file
 from milacnet.workflow.report import check_report_path, write_report
@@ -71,16 +73,9 @@ def verify(
         o.Text,
         o.channel(metavar="FILE", help="Give rates on this channel; by default on the design's."),
     ] = None,
-    layout: o.Layout = None,
-    variable: o.Variable = None,
-    index: o.Index = None,
-    axis: o.Axis = None,
-    axes: o.Axes = None,
-    normalize: o.Normalize = False,
-    snr_db: o.SnrDb = None,
-    power: o.Power = None,
-    noise: o.Noise = None,
-    weights: o.Weights = None,
+    *,
+    source: ChannelSource,
+    levels: Levels,
     report: Annotated[
         o.Text, o.output(metavar="FILE", help="Also write an HTML page, like report.html.")
     ] = None,
@@ -95,11 +90,7 @@ def verify(
     milacnet verify board.s12p --against out/design.json --report board.html
     milacnet verify board.s12p --channel channel.npy --min-rate 18
     """
-    source, levels = (
-        ChannelSource(channel, layout, variable, index, axis, normalize, axes),
-        Levels(snr_db, power, noise, weights),
-    )
-    opened = source.open()
+    opened = source.open(channel)
     if opened is None and levels != Levels():
         raise InputError("--snr-db, --power, --noise and --weights need a channel (--channel).")
     if report is not None:

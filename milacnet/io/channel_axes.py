@@ -1,5 +1,7 @@
 """Which axes of an array count the users, the antennas, the subcarriers and the draws."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Sequence
@@ -9,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from milacnet import checks
-from milacnet.display import counted
-from milacnet.errors import InputError, warn
+from milacnet.base import checks
+from milacnet.base.display import counted
+from milacnet.base.errors import InputError, warn
 
 _ROLES = ("user", "antenna", "subcarrier", "draw", "-")
 _PRESETS = {
@@ -30,7 +32,7 @@ class AxisNames:
     preset: str | None = None
 
     @classmethod
-    def parse(cls, text: object) -> "AxisNames":
+    def parse(cls, text: object) -> AxisNames:
         if not isinstance(text, str):
             raise InputError(f'The axes are one string, like "user,antenna"; got {text!r}.')
         words = re.split(r"\s*,\s*|\s+", text.strip().lower())

@@ -1,5 +1,7 @@
 """Which variable of a file, and which of its cells, holds the channel."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -7,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from milacnet import checks, limits
-from milacnet.display import counted, listed
-from milacnet.errors import InputError, warn
+from milacnet.base import checks, limits
+from milacnet.base.display import counted, listed
+from milacnet.base.errors import InputError, warn
 from milacnet.io.channel_axes import AxisNames
 from milacnet.io.stored import Stored, Variables, damage_refused
 from milacnet.io.subcarriers import is_frequency

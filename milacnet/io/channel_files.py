@@ -1,5 +1,7 @@
 """The channels of a file, as (users, antennas) matrices."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +9,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from milacnet import checks, limits
-from milacnet.arrays import ComplexArray, RealArray
-from milacnet.display import counted
-from milacnet.errors import InputError, warn
+from milacnet.base import checks, limits
+from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.base.display import counted
+from milacnet.base.errors import InputError, warn
 from milacnet.io.channel_axes import Arranged, AxisNames, by_name, by_position
 from milacnet.io.channel_choice import choose_array
 from milacnet.io.files import PathLike, readable
@@ -85,7 +87,7 @@ class ChannelFile:
         index: Index,
         axis: int | None,
         axes: str | None = None,
-    ) -> "ChannelFile":
+    ) -> ChannelFile:
         layout = None if layout is None else checks.choice(layout, "The layout", LAYOUTS)
         if axis is not None and axes is not None:
             raise InputError("--axes names every axis, so leave out --axis.")

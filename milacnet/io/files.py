@@ -1,14 +1,16 @@
 """Reading files within the size limit, and writing them whole or not at all."""
 
+from __future__ import annotations
+
 import os
 import uuid
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from milacnet import limits
-from milacnet.display import listed
-from milacnet.errors import InputError
+from milacnet.base import limits
+from milacnet.base.display import listed
+from milacnet.base.errors import InputError
 from milacnet.io.locks import check_no_file_in_the_way, locked
 from milacnet.io.ownership import FileSet
 from milacnet.io.paths import PathLike, as_path, check_not_input, os_errors

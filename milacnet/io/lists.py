@@ -1,15 +1,17 @@
 """Short text files that list the states of a branch, or the branches of a topology."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable
 from difflib import get_close_matches
 
+from milacnet.base.errors import InputError, warn
+from milacnet.base.units import split_list
 from milacnet.circuit.hardware import FixedParts
-from milacnet.errors import InputError, warn
 from milacnet.io.files import PathLike
 from milacnet.io.text import read_text
 from milacnet.io.text_cells import COMMENT, numbered
-from milacnet.units import split_list
 
 _Lines = list[tuple[int, str]]
 _NAMED_PORT = re.compile(r"(rf|ant)(?:enna)?_?(\d{1,9})|gnd|ground")

@@ -1,12 +1,14 @@
 """One writer at a time in a folder. The system holds the lock, so it ends with its process."""
 
+from __future__ import annotations
+
 import os
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from milacnet.errors import InputError
+from milacnet.base.errors import InputError
 from milacnet.io.paths import PathLike, as_path, os_errors
 
 LOCK = ".milacnet.lock"

@@ -1,5 +1,7 @@
 """MATLAB files of versions 4 to 7, read through SciPy one variable at a time."""
 
+from __future__ import annotations
+
 import io
 import math
 import struct
@@ -12,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from milacnet import limits
+from milacnet.base import limits
 from milacnet.io.matlab_hdf5 import read_hdf5
 from milacnet.io.stored import Stored, Variables, dense, gathered, kind_of, within
 

@@ -1,5 +1,7 @@
 """MATLAB 7.3 files, which are HDF5 with the axes reversed and complex numbers as records."""
 
+from __future__ import annotations
+
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -7,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from milacnet import limits
-from milacnet.errors import InputError
+from milacnet.base import limits
+from milacnet.base.errors import InputError
 from milacnet.io.stored import Kind, Stored, Variables, dense, gathered, kind_of, within
 
 _DEEPEST = 12

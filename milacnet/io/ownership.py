@@ -4,6 +4,8 @@ A command describes its output as a `FileSet` and hands that to `check_free` and
 They then replace and remove only files of that set.
 """
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Mapping

@@ -1,11 +1,13 @@
 """The parts list, as CSV."""
 
+from __future__ import annotations
+
 import csv
 import io
 from pathlib import Path
 
-from milacnet import checks
-from milacnet.circuit.network import MiLAC
+from milacnet.circuit.multiport import Multiport
+from milacnet.circuit.network import MiLAC, circuit_of, lumped
 from milacnet.io.files import PathLike, write_file
 
 _HEADER = "name port_a port_b element value resistance code port_a_name port_b_name"
@@ -19,7 +21,7 @@ def inert(text: str) -> str:
 
 
 def parts_text(network: MiLAC) -> str:
-    circuit, stream = network._circuit, io.StringIO()
+    circuit, stream = circuit_of(network), io.StringIO()
     listing = circuit.parts.listing()
     ends = circuit.topology.select(listing.branch)
     port_a, port_b = ends.port_a.tolist(), ends.port_b.tolist()
@@ -43,7 +45,7 @@ def parts_text(network: MiLAC) -> str:
     return stream.getvalue()
 
 
-def write_parts(network: MiLAC, path: PathLike) -> Path:
+def write_parts(network: Multiport, path: PathLike) -> Path:
     """Write a row for each capacitor and inductor, in F, H and Ω, and return the file's path."""
-    checks.instance(network, "The network", MiLAC)
-    return write_file(path, lambda: parts_text(network))
+    circuit = lumped(network)
+    return write_file(path, lambda: parts_text(circuit))

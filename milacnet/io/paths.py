@@ -1,12 +1,14 @@
 """Paths as users give them, and what the operating system says to them."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from milacnet.errors import InputError
+from milacnet.base.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -1,5 +1,7 @@
 """A SPICE subcircuit in the subset that all simulators read, and a test bench for ngspice."""
 
+from __future__ import annotations
+
 import re
 import textwrap
 from collections.abc import Iterable
@@ -7,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from milacnet import checks
-from milacnet.arrays import RealArray
-from milacnet.circuit.network import MiLAC
-from milacnet.errors import InputError
+from milacnet.base import checks
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import InputError
+from milacnet.base.units import format_frequency
+from milacnet.circuit.multiport import Multiport
+from milacnet.circuit.network import MiLAC, circuit_of, lumped
 from milacnet.io.files import PathLike, ascii_line, write_file
-from milacnet.units import format_frequency
 
 SUBCIRCUIT = "MILAC"
 NETLIST_MARK = rb"\* MiLAC: \d+ RF and \d+ antenna ports, "
@@ -24,13 +27,13 @@ def _continued(words: Iterable[str]) -> list[str]:
     return textwrap.wrap(" ".join(words), 78, subsequent_indent="+ ")
 
 
-def _pins(network: MiLAC) -> list[str]:
+def _pins(network: Multiport) -> list[str]:
     return [f"p{number}" for number in range(1, len(network.ports) + 1)]
 
 
 def subcircuit_text(network: MiLAC, title: str = "", name: str = SUBCIRCUIT) -> str:
     """One `.subckt`, whose pins are the ports in order and then the reference."""
-    circuit, pins = network._circuit, _pins(network)
+    circuit, pins = circuit_of(network), _pins(network)
     lines = [
         f"* MiLAC: {network.rf_ports} RF and {network.antennas} antenna ports, "
         f"{ascii_line(format_frequency(network.frequency))}, Z0 {network.z0:g} ohm",
@@ -57,7 +60,7 @@ def subcircuit_text(network: MiLAC, title: str = "", name: str = SUBCIRCUIT) -> 
     return "\n".join([*lines, f".ends {name}\n"])
 
 
-def testbench_text(network: MiLAC, frequencies: RealArray, name: str) -> str:
+def testbench_text(network: Multiport, frequencies: RealArray, name: str) -> str:
     """AC analysis with one port driven at a time; ngspice's own `sp` takes factorial time."""
     pins, even = _pins(network), np.linspace(frequencies[0], frequencies[-1], len(frequencies))
     # `ac lin 2` gives one point.
@@ -89,7 +92,9 @@ def testbench_text(network: MiLAC, frequencies: RealArray, name: str) -> str:
     return "\n".join([*lines, "alter i$port ac = 0", "end", "quit", ".endc", ".end\n"])
 
 
-def write_spice(network: MiLAC, path: PathLike, *, title: str = "", name: str = SUBCIRCUIT) -> Path:
+def write_spice(
+    network: Multiport, path: PathLike, *, title: str = "", name: str = SUBCIRCUIT
+) -> Path:
     """Write the network's parts as a subcircuit, and return the file's path.
 
     Parameters
@@ -98,7 +103,7 @@ def write_spice(network: MiLAC, path: PathLike, *, title: str = "", name: str = 
         Of the subcircuit: a letter, then letters, digits or underscores. Networks that meet in one
         simulation need names that differ by more than their case.
     """
-    checks.instance(network, "The network", MiLAC)
+    circuit = lumped(network)
     checks.instance(name, "The subcircuit's name", str)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or len(name) > _LONGEST_NAME:
         raise InputError(
@@ -107,4 +112,4 @@ def write_spice(network: MiLAC, path: PathLike, *, title: str = "", name: str = 
         )
     if name.lower() == "gnd":
         raise InputError(f"{name!r} cannot name a subcircuit, because SPICE reads it as ground.")
-    return write_file(path, lambda: subcircuit_text(network, title, name))
+    return write_file(path, lambda: subcircuit_text(circuit, title, name))

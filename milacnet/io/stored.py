@@ -1,5 +1,7 @@
 """A variable of a file, known by its shape. Its numbers are loaded only if it is chosen."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -10,8 +12,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from milacnet import limits
-from milacnet.errors import InputError, MilacError
+from milacnet.base import limits
+from milacnet.base.errors import InputError, MilacError
 
 Kind: TypeAlias = Literal["real", "complex", "cells", "object", "other"]
 """An object may hide numbers that cannot be read. Text and truth values are "other"."""
@@ -24,10 +26,10 @@ class Stored:
     kind: Kind
     shape: tuple[int, ...] = ()
     load: Callable[[], NDArray[Any]] = lambda: np.zeros(0)
-    cells: Sequence["Stored"] = ()
+    cells: Sequence[Stored] = ()
 
     @classmethod
-    def of(cls, array: NDArray[Any]) -> "Stored":
+    def of(cls, array: NDArray[Any]) -> Stored:
         return cls(kind_of(array.dtype), array.shape, lambda: array)
 
     @property

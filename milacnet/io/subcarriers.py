@@ -1,15 +1,17 @@
 """The frequencies that a file keeps beside its channel."""
 
+from __future__ import annotations
+
 import re
 
 import numpy as np
 
-from milacnet import checks
-from milacnet.arrays import RealArray
-from milacnet.display import listed
-from milacnet.errors import warn
+from milacnet.base import checks
+from milacnet.base.arrays import RealArray
+from milacnet.base.display import listed
+from milacnet.base.errors import warn
+from milacnet.base.units import LOWEST_BARE_FREQUENCY, format_frequency
 from milacnet.io.stored import Stored, Variables, damage_refused
-from milacnet.units import LOWEST_BARE_FREQUENCY, format_frequency
 
 _FREQUENCY = re.compile(
     r"(.*\.)?(f|f_?[c0]|carrier|.*hz|.*freq.*|subcarriers?|(f_?|subcarrier_?)?offsets?)", re.I

@@ -5,6 +5,8 @@ files are moved into place, and the plan is removed. So a plan that is found mar
 did not end, and holds what it takes to undo it.
 """
 
+from __future__ import annotations
+
 import hashlib
 import json
 import os
@@ -14,8 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from milacnet import limits
-from milacnet.errors import InputError, warn
+from milacnet.base import limits
+from milacnet.base.errors import InputError, warn
 from milacnet.io.locks import locked
 from milacnet.io.paths import os_errors
 

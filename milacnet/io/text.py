@@ -1,10 +1,12 @@
 """Text files in any usual encoding, read a block at a time."""
 
+from __future__ import annotations
+
 import codecs
 from collections.abc import Iterator
 from pathlib import Path
 
-from milacnet.errors import InputError
+from milacnet.base.errors import InputError
 from milacnet.io.files import readable
 from milacnet.io.paths import PathLike, os_errors
 

@@ -1,12 +1,14 @@
 """From a line of text to its cells, and from a cell to its number."""
 
+from __future__ import annotations
+
 import csv
 import re
 from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from milacnet.display import listed
+from milacnet.base.display import listed
 
 # A spreadsheet's errors, such as #DIV/0! and #N/A, start like a comment but stand for a number.
 COMMENT = re.compile(r"\s*(#(?!N/?[AV]\b|[A-Z/0]+[!?]|##+[,;\t])|%|//|sep=)")

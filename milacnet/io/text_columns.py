@@ -1,5 +1,7 @@
 """What the names of columns say: labels, real and imaginary parts, or magnitude and phase."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +9,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from milacnet.arrays import ComplexArray
-from milacnet.errors import InputError
+from milacnet.base.arrays import ComplexArray
+from milacnet.base.errors import InputError
 from milacnet.io.text_cells import share_stem
 
 _REAL = r"h?(re|real)(h|ant|part|teil)?"

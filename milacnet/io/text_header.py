@@ -1,9 +1,11 @@
 """Which lines above a table's numbers are titles, and which name its columns."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator
 
-from milacnet.errors import InputError
+from milacnet.base.errors import InputError
 from milacnet.io import text_cells as cells
 from milacnet.io.text_cells import COMMENT, WHOLE, Row
 from milacnet.io.text_columns import Column, count_parts, names_labels, says

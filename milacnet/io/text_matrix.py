@@ -3,15 +3,17 @@
 Every line and column is read, or is refused by its place, or is named in the one warning.
 """
 
+from __future__ import annotations
+
 import cmath
 import re
 from itertools import islice
 
 import numpy as np
 
-from milacnet import limits
-from milacnet.arrays import ComplexArray
-from milacnet.errors import InputError, warn
+from milacnet.base import limits
+from milacnet.base.arrays import ComplexArray
+from milacnet.base.errors import InputError, warn
 from milacnet.io import text_cells as cells
 from milacnet.io import text_columns as names
 from milacnet.io import text_header as header

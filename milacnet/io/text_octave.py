@@ -1,10 +1,12 @@
 """The matrix in a file of Octave's text format."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass, field
 
-from milacnet.display import listed
-from milacnet.errors import InputError
+from milacnet.base.display import listed
+from milacnet.base.errors import InputError
 
 _FIELD = re.compile(r"[#%] (name|type|rows|columns|ndims): *(.*)")
 

@@ -1,13 +1,15 @@
 """The numbers on the lines of a Touchstone file, parsed in bulk."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet.arrays import IndexArray, RealArray
-from milacnet.errors import InputError
+from milacnet.base.arrays import IndexArray, RealArray
+from milacnet.base.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Rows:
     def line_of(self, place: int) -> int:
         return int(self.lines[np.searchsorted(self.offsets, place, side="right") - 1])
 
-    def split(self, row: int) -> tuple["Rows", "Rows"]:
+    def split(self, row: int) -> tuple[Rows, Rows]:
         place = self.counts[:row].sum()
         return (
             Rows(self.values[:place], self.lines[:row], self.counts[:row]),

@@ -1,20 +1,22 @@
 """How the numbers of a Touchstone file fall into points: the port count, and the noise data."""
 
+from __future__ import annotations
+
 import math
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet import limits
-from milacnet.arrays import RealArray
-from milacnet.errors import InputError
+from milacnet.base import limits
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import InputError
 from milacnet.io.touchstone_numbers import Rows
 from milacnet.io.touchstone_scan import Scan
 
 
 @dataclass(frozen=True)
-class Points:
+class JudgedFrequencies:
     """The data of a file, known to be whole. `layout` is "full", "lower" or "upper"."""
 
     ports: int
@@ -31,7 +33,7 @@ class Points:
         return self.data.line_of(point * _point_size(self.ports, self.layout))
 
 
-def find_points(scan: Scan) -> Points:
+def find_points(scan: Scan) -> JudgedFrequencies:
     """Cut the numbers into points. Lines may break anywhere inside a point."""
     if not scan.data.values.size:
         raise InputError(f"{scan.name} holds no data points.")
@@ -46,7 +48,7 @@ def find_points(scan: Scan) -> Points:
     if (by_header or by_name or 2) == 2 and not (is_version_2(scan) or noise.values.size):
         data, noise = data.split(_noise_start(data))
     ports = _port_count(scan, data, layout, by_name, by_header)
-    points = Points(ports, layout, data, noise)
+    points = JudgedFrequencies(ports, layout, data, noise)
     _require_complete(scan, points)
     return points
 
@@ -165,7 +167,7 @@ def _first_broken(data: Rows, size: int) -> int | None:
     return None if whole * size == data.values.size else int(whole)
 
 
-def _require_complete(scan: Scan, points: Points) -> None:
+def _require_complete(scan: Scan, points: JudgedFrequencies) -> None:
     noise = points.noise
     for line in noise.lines[(noise.counts != 5) | (points.ports != 2)]:
         raise scan.error("noise data need a two-port, and five numbers on each line.", int(line))

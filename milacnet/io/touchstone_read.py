@@ -4,21 +4,23 @@
 file is checked and parsed here, and scikit-rf is only given the arrays.
 """
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from milacnet.analysis.measurement import renormalized
-from milacnet.arrays import ComplexArray, IndexArray
+from milacnet.base.arrays import ComplexArray, IndexArray
+from milacnet.base.display import listed
+from milacnet.base.errors import InputError, warn
+from milacnet.base.units import Typed, parse_positive
 from milacnet.circuit.antenna import AntennaArray, require_driven
-from milacnet.display import listed
-from milacnet.errors import InputError, warn
+from milacnet.circuit.measured import renormalized
 from milacnet.io.paths import PathLike, as_path
 from milacnet.io.text import text_blocks
-from milacnet.io.touchstone_points import Points, find_points, is_version_2
+from milacnet.io.touchstone_points import JudgedFrequencies, find_points, is_version_2
 from milacnet.io.touchstone_scan import UNITS, Scan
-from milacnet.units import Typed, parse_positive
 
 if TYPE_CHECKING:
     import skrf
@@ -28,7 +30,7 @@ _WAVES = {"power": "power", "pseudo": "pseudo", "traveling": "travelling"}
 _GIVES_VOLTAGE = {"z": [True], "y": [False], "h": [True, False], "g": [False, True]}
 
 
-def read_touchstone(path: PathLike, *, waves: str | None = None) -> "skrf.Network":
+def read_touchstone(path: PathLike, *, waves: str | None = None) -> skrf.Network:
     """A Touchstone file of version 1 or 2, checked, with its own reference impedances.
 
     Parameters
@@ -87,7 +89,7 @@ def read_antenna(path: PathLike, z0: Typed = 50.0, *, waves: str | None = None) 
     return antenna_array(read_touchstone(path, waves=waves), parse_positive(z0, "Ω", "z0"))
 
 
-def antenna_array(network: "skrf.Network", z0: float) -> AntennaArray:
+def antenna_array(network: skrf.Network, z0: float) -> AntennaArray:
     above_zero = network.f > 0
     s = renormalized(network, "the antenna array", z0)
     # Renormalising fills in the zeros by which a port that was not driven is known.
@@ -110,7 +112,7 @@ def _chosen_waves(waves: str | None) -> str | None:
     raise InputError(f"The waves must be power, pseudo or traveling, not {waves!r:.30}.")
 
 
-def _require_finite(scan: Scan, points: Points, form: str) -> None:
+def _require_finite(scan: Scan, points: JudgedFrequencies, form: str) -> None:
     wrong = ~np.isfinite(points.table)
     if form == "db":
         # Minus infinity is how zero is written in decibels.
@@ -123,7 +125,7 @@ def _require_finite(scan: Scan, points: Points, form: str) -> None:
         )
 
 
-def _rising_order(scan: Scan, points: Points) -> IndexArray:
+def _rising_order(scan: Scan, points: JudgedFrequencies) -> IndexArray:
     frequencies = points.table[:, 0]
     if frequencies.min() < 0:
         line = points.line_of(int((frequencies < 0).argmax()))
@@ -136,7 +138,7 @@ def _rising_order(scan: Scan, points: Points) -> IndexArray:
     return order
 
 
-def _references(scan: Scan, points: Points) -> tuple[ComplexArray, bool]:
+def _references(scan: Scan, points: JudgedFrequencies) -> tuple[ComplexArray, bool]:
     """Each port's reference impedance at each point, and whether comments gave them."""
     ports, count = points.ports, len(points.table)
     skipped = 0 if len(scan.impedance_counts) == count else scan.early_impedances
@@ -187,7 +189,7 @@ def _definition(
     return definition
 
 
-def _matrices(scan: Scan, points: Points, order: IndexArray, form: str) -> ComplexArray:
+def _matrices(scan: Scan, points: JudgedFrequencies, order: IndexArray, form: str) -> ComplexArray:
     ports, pairs = points.ports, np.ascontiguousarray(points.table[order, 1:])
     values = pairs.view(complex)
     if form != "ri":
@@ -237,7 +239,7 @@ def _scattering(
 
 
 def _add_noise(
-    network: "skrf.Network", scan: Scan, points: Points, unit: str, commented: bool
+    network: skrf.Network, scan: Scan, points: JudgedFrequencies, unit: str, commented: bool
 ) -> None:
     """Noise data refer to the option line's R, or to port 1 where comments give its impedance."""
     import skrf

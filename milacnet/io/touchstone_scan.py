@@ -1,11 +1,13 @@
 """One pass over the lines of a Touchstone file, which checks each and sorts it by kind."""
 
+from __future__ import annotations
+
 import math
 import re
 from array import array
 from collections.abc import Iterable
 
-from milacnet.errors import InputError
+from milacnet.base.errors import InputError
 from milacnet.io.touchstone_numbers import Rows, joined, line_error, number, parse_rows
 
 UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}

@@ -1,18 +1,23 @@
 """Touchstone files, formatted by scikit-rf and written whole."""
 
+from __future__ import annotations
+
 import re
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks, limits
-from milacnet.arrays import RealArray
-from milacnet.circuit.network import MiLAC
-from milacnet.errors import InputError
+from milacnet.base import checks, limits
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import InputError
+from milacnet.base.units import parse_sweep
+from milacnet.circuit.measured import AnyMultiport, as_multiport, own_z0, renormalized, stated_facts
+from milacnet.circuit.multiport import HEADER, Multiport, skrf_network
 from milacnet.io.files import PathLike, as_path, ascii_line, write_file
-from milacnet.units import parse_sweep
+from milacnet.scattering.sampled import interpolate
 
 if TYPE_CHECKING:
     import skrf
@@ -21,7 +26,6 @@ FORMS = ("ri", "ma", "db")
 _BYTES_AN_ENTRY = 44
 _USUAL_BYTES = 12e6
 _USUAL_POINTS = 201
-_HEADER = re.compile(r"milacnet design frequency ([0-9.e+]+) Hz, RF ports (\d{1,3})\b")
 _NOT_ALONE = " Its rate depends on the rest of the transmitter; see design.json"
 
 
@@ -35,7 +39,7 @@ def check_touchstone_size(ports: int, points: int) -> None:
     limits.check_bytes(touchstone_bytes(ports, points), what, "Choose a --sweep of fewer points.")
 
 
-def default_sweep(network: MiLAC, span: float = 0.0) -> RealArray:
+def default_sweep(network: Multiport, span: float = 0.0) -> RealArray:
     """±10 % around the design frequency, or `span` if wider; fewer points for more ports."""
     points = min(_USUAL_BYTES / touchstone_bytes(len(network.ports), 1), _USUAL_POINTS)
     side = max(int(points - 1) // 2, 0)
@@ -43,22 +47,13 @@ def default_sweep(network: MiLAC, span: float = 0.0) -> RealArray:
     return network.frequency + np.arange(-side, side + 1) * (reach / max(side, 1))
 
 
-def sweep_of(network: MiLAC, frequencies: str | ArrayLike | None) -> RealArray:
-    checks.instance(network, "The network", MiLAC)
-    return default_sweep(network) if frequencies is None else parse_sweep(frequencies)
-
-
-def own_header(network: "skrf.Network") -> tuple[float, int, bool] | None:
-    """In a file that milacnet wrote: the design frequency, the RF ports, and `stands_alone`."""
-    found = _HEADER.search(network.comments or "")
-    try:
-        return (float(found[1]), int(found[2]), _NOT_ALONE not in found.string) if found else None
-    except ValueError:
-        return None
+def stands_alone(network: skrf.Network) -> bool:
+    """False for a file of ours whose F is not the whole precoder."""
+    return _NOT_ALONE not in (network.comments or "")
 
 
 def touchstone_text(
-    network: MiLAC,
+    network: Multiport,
     frequencies: RealArray,
     version: int,
     form: str,
@@ -66,14 +61,17 @@ def touchstone_text(
     stands_alone: bool = True,
 ) -> str:
     """A network `stands_alone` if its F is the whole precoder."""
-    version = checks.integer(version, "The Touchstone version", 1, 2)
-    form = checks.choice(form, "The Touchstone format", FORMS)
     check_touchstone_size(len(network.ports), len(frequencies))
     data = network.to_skrf(frequencies)
-    data.port_names = [ascii_line(port.name) for port in network.ports]
-    comments = [f" milacnet design frequency {network.frequency!r} Hz, RF ports {network.rf_ports}"]
-    comments += [_NOT_ALONE] * (not stands_alone) + [f" Title: {ascii_line(title)}"] * bool(title)
-    data.comments = "\n".join(comments)
+    data.comments += f"\n{_NOT_ALONE}" * (not stands_alone)
+    return _text(data, version, form, title)
+
+
+def _text(data: skrf.Network, version: int, form: str, title: str) -> str:
+    version = checks.integer(version, "The Touchstone version", 1, 2)
+    form = checks.choice(form, "The Touchstone format", FORMS)
+    data.port_names = data.port_names and [ascii_line(str(name)) for name in data.port_names]
+    data.comments += f"\n Title: {ascii_line(title)}" * bool(title)
     if form == "db":
         data.s = np.where(np.abs(data.s) < 1e-30, 1e-30, data.s)
     text = data.write_touchstone(
@@ -84,7 +82,7 @@ def touchstone_text(
 
 
 def write_touchstone(
-    network: MiLAC,
+    network: AnyMultiport,
     path: PathLike,
     frequencies: str | ArrayLike | None = None,
     *,
@@ -92,24 +90,50 @@ def write_touchstone(
     form: str = "ri",
     title: str = "",
 ) -> Path:
-    """Write the network's S-parameters, from its parts, and return the file's path.
+    """Write the S-parameters of any multiport or `skrf.Network`, and return the file's path.
 
     Parameters
     ----------
     path
         `.sNp` is added where there is no such extension, and a wrong N is refused.
     frequencies
-        In hertz, or like "2GHz:3GHz:201". By default ±10 % around the design frequency.
+        In hertz, or like "2GHz:3GHz:201". By default they are those of the data or of
+        the design, or else ±10 % around the design frequency.
     version, form
         1 or 2; "ri", "ma" or "db".
     """
-    sweep, file = sweep_of(network, frequencies), as_path(path)
-    suffix, given = f".s{len(network.ports)}p", file.suffix.lower()
+    import skrf
+
+    sweep = None if frequencies is None else parse_sweep(frequencies)
+    if isinstance(network, skrf.Network):
+        ports, text = network.nports, partial(_text, _plain(network, sweep), version, form, title)
+    else:
+        model = as_multiport(network)
+        if sweep is None:
+            inner = getattr(model, "network", model)
+            sweep = getattr(model, "sweep", getattr(inner, "frequencies", default_sweep(model)))
+        ports, text = len(model.ports), partial(touchstone_text, model, sweep, version, form, title)
+    file = as_path(path)
+    suffix, given = f".s{ports}p", file.suffix.lower()
     if not re.fullmatch(r"\.[ghsyz]\d+p|\.ts", given):
         file = file.parent / (file.name + suffix)
     elif given != suffix and (given, version) != (".ts", 2):
         raise InputError(
-            f"{file.name} has the wrong extension: {len(network.ports)} ports need {suffix}, "
+            f"{file.name} has the wrong extension: {ports} ports need {suffix}, "
             "or .ts with version 2."
         )
-    return write_file(file, lambda: touchstone_text(network, sweep, version, form, title))
+    return write_file(file, text)
+
+
+def _plain(network: skrf.Network, sweep: RealArray | None) -> skrf.Network:
+    """A copy in the same order of ports, against one real impedance, with only our own comment."""
+    z0, points = own_z0(network), network.f if sweep is None else sweep
+    check_touchstone_size(network.nports, len(points))
+    s = interpolate(network.f, renormalized(network, "the network", z0), points, "the network")
+    data = skrf_network(points, s, z0, "milac")
+    frequency, rf_ports = stated_facts(network)
+    data.port_names, data.comments = network.port_names, " Written by milacnet"
+    if frequency is not None and rf_ports is not None:
+        count = rf_ports if isinstance(rf_ports, int) else len(list(rf_ports))
+        data.comments = HEADER.format(frequency=frequency, rf_ports=count, z0=z0)
+    return data

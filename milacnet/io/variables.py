@@ -1,5 +1,7 @@
 """The named arrays in NumPy, MATLAB and text files. Nothing is ever unpickled."""
 
+from __future__ import annotations
+
 import re
 import zipfile
 from functools import partial
@@ -9,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from milacnet import limits
-from milacnet.display import listed
-from milacnet.errors import InputError
+from milacnet.base import limits
+from milacnet.base.display import listed
+from milacnet.base.errors import InputError
 from milacnet.io.files import os_errors
 from milacnet.io.matlab import read_matlab
 from milacnet.io.stored import Stored, Variables, damage_refused, dense, kind_of

@@ -1,5 +1,7 @@
 """What all figures share: their axes, colours and legends."""
 
+from __future__ import annotations
+
 import io
 from collections.abc import Callable, Sequence
 
@@ -7,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from milacnet import checks
-from milacnet.arrays import RealArray
+from milacnet.base import checks
+from milacnet.base.arrays import RealArray
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e07b00", "#2a9150", "#c62f2f", "#6b7480"
 MOST_LABELLED = 8

@@ -1,6 +1,6 @@
 """Pictures of a network at its design frequency."""
 
-from typing import TypeAlias
+from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,26 +9,17 @@ from matplotlib.colors import LinearSegmentedColormap, SymLogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from milacnet import checks
-from milacnet.analysis.chain import Chain
-from milacnet.analysis.verification import Verification
-from milacnet.arrays import squared
-from milacnet.circuit.network import MiLAC
-from milacnet.errors import InputError, MilacError
+from milacnet.base.arrays import squared
+from milacnet.base.errors import InputError, MilacError
+from milacnet.base.units import format_frequency, format_quantity, to_decibels
+from milacnet.circuit.measured import AnyMultiport, as_multiport
+from milacnet.circuit.multiport import Multiport
+from milacnet.circuit.network import MiLAC, circuit_of, lumped
+from milacnet.measurement.verification import Verification
 from milacnet.plots.canvas import BLUE, ORANGE, axes, plain, plane_of
-from milacnet.units import format_frequency, format_quantity, to_decibels
 
-Drawn: TypeAlias = MiLAC | Chain
 _MOST_ON_A_RING = 16
 _MOST_IN_A_SCHEMATIC = 40
-
-
-def _network(source: Drawn) -> MiLAC:
-    return (
-        source.network
-        if isinstance(source, Chain)
-        else checks.instance(source, "The network", MiLAC)
-    )
 
 
 def _mark_blocks(ax: Axes, rf_ports: int, ports: int, colour: str) -> None:
@@ -45,12 +36,12 @@ def _mark_blocks(ax: Axes, rf_ports: int, ports: int, colour: str) -> None:
         axis.set_major_locator(MaxNLocator(8, integer=True))
 
 
-def scattering_matrix(source: Drawn | Verification, ax: Axes | None = None) -> Axes:
+def scattering_matrix(source: AnyMultiport | Verification, ax: Axes | None = None) -> Axes:
     """|S| in dB, with the RF and antenna blocks marked. The lower left block is F."""
     if isinstance(source, Verification):
         s, rf_ports, frequency = source.s, source.measurement.rf_ports, source.frequency
     else:
-        network = _network(source)
+        network = as_multiport(source)
         s, rf_ports, frequency = network.scattering(), network.rf_ports, network.frequency
     ax, edge = axes(ax), len(s) + 0.5
     floor = -10 * np.ceil(2.5 + np.log10(len(s)))
@@ -65,15 +56,19 @@ def scattering_matrix(source: Drawn | Verification, ax: Axes | None = None) -> A
     return ax
 
 
-def topology(source: Drawn, ax: Axes | None = None) -> Axes:
+def topology(source: Multiport, ax: Axes | None = None) -> Axes:
     """The branches, capacitive and inductive: as a graph for a few ports, as a matrix for many."""
-    network, ax = _network(source), axes(ax)
+    network, ax = lumped(source), axes(ax)
     (_ring if len(network.ports) <= _MOST_ON_A_RING else _matrix)(network, ax)
     return ax
 
 
 def _ring(network: MiLAC, ax: Axes) -> None:
-    ends, values, count = network._circuit.topology, network.branch_susceptances, len(network.ports)
+    ends, values, count = (
+        circuit_of(network).topology,
+        network.branch_susceptances,
+        len(network.ports),
+    )
     angles = np.pi + 2 * np.pi * (np.arange(count) - (network.rf_ports - 1) / 2) / count
     places = np.column_stack([np.cos(angles), np.sin(angles)])
     first, grounded = places[ends.port_a - 1], ends.port_b == 0
@@ -116,7 +111,7 @@ def _ring(network: MiLAC, ax: Axes) -> None:
 
 def _matrix(network: MiLAC, ax: Axes) -> None:
     ends, values, count = (
-        network._circuit.topology,
+        circuit_of(network).topology,
         1e3 * network.branch_susceptances,
         len(network.ports),
     )
@@ -139,7 +134,7 @@ def _matrix(network: MiLAC, ax: Axes) -> None:
     ax.figure.colorbar(image, ax=ax, label="Susceptance (mS): L below 0, C above", format="%g")
 
 
-def schematic(source: Drawn, ax: Axes | None = None) -> Axes:
+def schematic(source: Multiport, ax: Axes | None = None) -> Axes:
     """The circuit diagram of a small network: a rail for each port, and the parts between them."""
     try:
         import schemdraw
@@ -148,7 +143,7 @@ def schematic(source: Drawn, ax: Axes | None = None) -> Axes:
         raise MilacError(
             "A schematic needs schemdraw: install milacnet's notebook extra."
         ) from None
-    network = _network(source)
+    network = lumped(source)
     parts = (
         [(branch, part) for branch in network.branches for part in branch.parts]
         if network.part_count <= _MOST_IN_A_SCHEMATIC

@@ -1,18 +1,22 @@
 """Where each stream's power goes, against angle."""
 
+from __future__ import annotations
+
 import numpy as np
+import skrf
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from milacnet import checks
-from milacnet.analysis.chain import Chain
-from milacnet.arrays import ComplexArray, RealArray, squared
-from milacnet.circuit.network import MiLAC
+from milacnet.analysis.system import System
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, RealArray, squared
+from milacnet.base.units import to_decibels
+from milacnet.circuit.measured import AnyMultiport, as_multiport
+from milacnet.circuit.multiport import Multiport
 from milacnet.plots.canvas import MOST_LABELLED, axes, finish
 from milacnet.precoding.channels import line_of_sight
 from milacnet.precoding.precoder import Precoder
-from milacnet.units import to_decibels
 
 _MOST_ANTENNAS_IN_CURVES = 32
 _CELLS = 360
@@ -20,7 +24,7 @@ _GAIN = "Gain over one antenna (dB)"
 
 
 def beams(
-    source: Chain | MiLAC | Precoder | ArrayLike, spacing: float = 0.5, ax: Axes | None = None
+    source: AnyMultiport | Precoder | ArrayLike, spacing: float = 0.5, ax: Axes | None = None
 ) -> Axes:
     """Each user's beam on a linear array with `spacing` in wavelengths.
 
@@ -28,10 +32,10 @@ def beams(
     highest gain in each half degree.
     """
     matrix: ComplexArray
-    if isinstance(source, Chain):
+    if isinstance(source, System):
         matrix = source.transmitter.precoder()
-    elif isinstance(source, MiLAC):
-        matrix = source.transmission()
+    elif isinstance(source, Multiport | skrf.Network):
+        matrix = as_multiport(source).transmission()
     elif isinstance(source, Precoder):
         matrix = source.effective
     else:

@@ -1,19 +1,23 @@
 """Curves against frequency."""
 
+from __future__ import annotations
+
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from milacnet import checks
-from milacnet.analysis.bandwidth import known_span
-from milacnet.analysis.chain import Chain
-from milacnet.analysis.feed_lines import without_lines
-from milacnet.analysis.verification import Verification
-from milacnet.arrays import ComplexArray, RealArray, squared
-from milacnet.circuit.network import MiLAC
-from milacnet.errors import InputError
+from milacnet.analysis.system import System, path_of
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, RealArray, squared
+from milacnet.base.errors import InputError
+from milacnet.base.units import format_frequency, format_span, parse_sweep, to_decibels
+from milacnet.circuit.measured import AnyMultiport, Measurement, as_multiport
+from milacnet.circuit.multiport import Multiport
+from milacnet.circuit.network import MiLAC, circuit_of
+from milacnet.measurement.feed_lines import without_lines
+from milacnet.measurement.verification import Verification
 from milacnet.plots.canvas import (
     BLUE,
     GREY,
@@ -27,9 +31,8 @@ from milacnet.plots.canvas import (
     plane_of,
 )
 from milacnet.precoding.rates import shannon
-from milacnet.units import format_frequency, format_span, parse_sweep, to_decibels
 
-Source: TypeAlias = MiLAC | Chain | Verification
+Source: TypeAlias = "AnyMultiport | Verification"
 Frequencies: TypeAlias = str | ArrayLike | None
 _WORK = 3e9
 
@@ -42,14 +45,19 @@ class _Response(NamedTuple):
     names: list[str]
 
 
-def _sweep(source: MiLAC | Chain, frequencies: Frequencies) -> RealArray:
-    """As given, or ±10 % around the design frequency and any band, with fewer points if large."""
+def _sweep(source: Multiport, frequencies: Frequencies) -> RealArray:
+    """As given, or as measured, or ±10 % around the design frequency and any band."""
     if frequencies is not None:
         return parse_sweep(frequencies)
-    network, centre = source.network if isinstance(source, Chain) else source, source.frequency
-    reach = max(0.1 * centre, 0.75 * float(np.ptp(getattr(source, "band", 0))))
-    low, high = known_span(source) if isinstance(source, Chain) else (0, np.inf)
-    count = int(np.clip(_WORK / network._solver.operations(network.rf_ports), 11, 201))
+    network, centre = source.network if isinstance(source, System) else source, source.frequency
+    low, high = path_of(source).span if isinstance(source, System) else source.span
+    if isinstance(network, Measurement):
+        known = network.frequencies
+        return known[(known > 0) & (known >= low) & (known <= high)]
+    reach, count = max(0.1 * centre, 0.75 * float(np.ptp(getattr(source, "band", 0)))), 201
+    if isinstance(network, MiLAC):
+        work = circuit_of(network).solver().operations(network.rf_ports)
+        count = int(np.clip(_WORK / work, 11, count))
     return np.union1d(
         np.linspace(max(centre - reach, low), min(centre + reach, high), count), [centre]
     )
@@ -66,11 +74,9 @@ def _response(source: Source, frequencies: Frequencies) -> _Response:
             squared(data.s[:, k:, :k]).sum(axis=1),
             names,
         )
-    if isinstance(source, Chain):
-        network, antenna = source.network, source.transmitter.antenna
-    else:
-        network, antenna = checks.instance(source, "The network", MiLAC), None
-    points = _sweep(source, frequencies)
+    network = as_multiport(source)
+    antenna = network.transmitter.antenna if isinstance(network, System) else None
+    points = _sweep(network, frequencies)
     waves = network.transmission(points, antenna)
     sent = squared(waves).sum(axis=1)
     if antenna is not None:
@@ -146,7 +152,7 @@ def smith(source: Source, frequencies: Frequencies = None, ax: Axes | None = Non
 
 
 def rate(
-    source: Chain | Verification, frequencies: Frequencies = None, ax: Axes | None = None
+    source: System | Verification, frequencies: Frequencies = None, ax: Axes | None = None
 ) -> Axes:
     """The sum rate and each user's rate against frequency, with a design's ideal rate.
 
@@ -161,7 +167,7 @@ def rate(
             source.served.sum_rates,
         )
     else:
-        points = _sweep(checks.instance(source, "The system", Chain), frequencies)
+        points = _sweep(checks.instance(source, "The system", System), frequencies)
         rates = source.rates(points)
         total = rates @ source.link.weights
     ax = axes(ax)

@@ -1,17 +1,19 @@
 """Pictures of what a solver, an analysis or a sweep found."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from milacnet import checks
 from milacnet.analysis.power import PowerBudget
 from milacnet.analysis.system import System
 from milacnet.analysis.tolerance import Yield
-from milacnet.analysis.verification import Verification
-from milacnet.errors import InputError
+from milacnet.base import checks
+from milacnet.base.errors import InputError
+from milacnet.measurement.verification import Verification
 from milacnet.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, axes, finish, plain, plane_of
 from milacnet.precoding.precoder import Precoder
 
@@ -99,7 +101,7 @@ def suspects(result: Verification, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def sweep(summary: "pd.DataFrame", quantity: str = "sum_rate", ax: Axes | None = None) -> Axes:
+def sweep(summary: pd.DataFrame, quantity: str = "sum_rate", ax: Axes | None = None) -> Axes:
     """A sweep's means with their 95 % intervals, against the SNR, or the size if there is one SNR.
 
     Parameters

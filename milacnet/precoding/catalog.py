@@ -1,9 +1,11 @@
 """The solvers by the names that the command line gives them."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
-from milacnet import checks
-from milacnet.errors import InputError
+from milacnet.base import checks
+from milacnet.base.errors import InputError
 from milacnet.precoding.solver import Solver
 from milacnet.precoding.subspace.solver import SubspaceBFGS
 from milacnet.precoding.svd_search import SVDSearch

@@ -1,11 +1,13 @@
 """Channel models. A channel has shape (users, antennas), and y = H x."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks, limits
-from milacnet.arrays import ComplexArray, complex_normal, squared
-from milacnet.errors import InputError
+from milacnet.base import checks, limits
+from milacnet.base.arrays import ComplexArray, complex_normal, squared
+from milacnet.base.errors import InputError
 
 __all__ = ["line_of_sight", "normalize", "rayleigh"]
 

@@ -1,8 +1,10 @@
 """Closed-form precoders and projections, on stacks of scaled channels."""
 
+from __future__ import annotations
+
 import numpy as np
 
-from milacnet.arrays import ComplexArray, RealArray, adjoint, energy, squared
+from milacnet.base.arrays import ComplexArray, RealArray, adjoint, energy, squared
 
 
 def reduce_channel(channels: ComplexArray, size: int) -> tuple[ComplexArray, ComplexArray]:

@@ -1,27 +1,29 @@
 """What a transmitter is designed for: a channel, a power, and the noise at each receiver."""
 
-from abc import abstractmethod
+from __future__ import annotations
+
 from collections.abc import Sequence
 from copy import copy
-from typing import Self, TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks, limits
-from milacnet.arrays import ComplexArray, RealArray, nearest, squared
-from milacnet.display import Table, Tabulated, counted
-from milacnet.errors import InputError, warn
-from milacnet.precoding import rates
-from milacnet.units import (
+from milacnet.base import checks, limits
+from milacnet.base.arrays import ComplexArray, RealArray, nearest, squared
+from milacnet.base.display import Table, Tabulated, counted
+from milacnet.base.errors import InputError, warn
+from milacnet.base.units import (
     Typed,
     format_span,
     from_decibels,
     parse_power,
     to_decibels,
 )
+from milacnet.precoding import rates
 
 Noise: TypeAlias = Typed | Sequence[Typed] | RealArray
+L = TypeVar("L", bound="Link")
 _PLAUSIBLE_SNR_DB = (-30, 100)
 _MOST_SNR_DB = 300
 
@@ -81,7 +83,7 @@ class Link(Tabulated):
             snr_db=snr_db,
         )
         with np.errstate(over="ignore", invalid="ignore"):
-            if not self._received_snr_db() < _MOST_SNR_DB:
+            if not _received_snr_db(self) < _MOST_SNR_DB:
                 raise InputError(
                     f"The received SNR is past {_MOST_SNR_DB} dB, where rounding decides the "
                     "rates. Check the channel's scale, the power and the noise."
@@ -95,57 +97,13 @@ class Link(Tabulated):
         """The number of transmit antennas."""
         return int(self.channel.shape[-1])
 
-    @property
-    def _scaled(self) -> ComplexArray:
-        """The channel for unit streams and unit noise."""
-        scaled: ComplexArray = (
-            self.channel * np.sqrt(self.power / self.streams / self.noise)[:, None]
-        )
-        return scaled
-
-    def _scaled_at(self, frequencies: RealArray) -> ComplexArray:
-        """`_scaled` for each frequency, or once for all of them, along a first axis."""
-        return self._scaled[None]
-
-    def _through(self, channel: ComplexArray) -> Self:
-        """This link with another channel of the same shape."""
-        other = copy(self)
-        other.__dict__["channel"] = channel
-        return other
-
-    def _received_snr_db(self) -> float:
-        """Of the strongest receiver, from one antenna that has all the power."""
-        return float(to_decibels(self.streams * squared(self._scaled).mean(axis=-1).max()))
-
-    def _warn_of_scale(self) -> None:
-        level, (low, high) = self._received_snr_db(), _PLAUSIBLE_SNR_DB
-        if not low - 10 * np.log10(self.antennas) <= level <= high:
-            warn(
-                f"The channel's scale makes the received SNR {level:.0f} dB per antenna, which is "
-                "hardly meant. For a channel with path loss, give --power and --noise; or scale "
-                "its entries to unit mean power with --normalize."
-            )
-
-    @abstractmethod
-    def _size(self) -> str: ...
-
-    def _level(self) -> str:
-        if self.snr_db is not None:
-            return f"SNR {self.snr_db:g} dB"
-        power, *noise = (
-            f"{to_decibels(watts) + 30:.4g}"
-            for watts in (self.power, *sorted({self.noise.min(), self.noise.max()}))
-        )
-        return f"power {power} dBm, noise {' to '.join(noise)} dBm"
-
-    def _describe(self) -> str:
-        return f"{self._size()}, {self._level()}"
-
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._describe()}>"
+        return f"<{type(self).__name__}: {describe_link(self)}>"
 
     def _tables(self) -> list[Table]:
-        return [Table(type(self).__name__, [("Size", self._size()), ("Level", self._level())])]
+        return [
+            Table(type(self).__name__, [("Size", describe_size(self)), ("Level", _level(self))])
+        ]
 
 
 class Downlink(Link):
@@ -188,7 +146,7 @@ class Downlink(Link):
                 f"The precoder has shape {matrix.shape}, but this link needs (antennas, users) = "
                 f"({self.antennas}, {self.users})."
             )
-        return self._scaled @ matrix
+        return scaled_channel(self) @ matrix
 
     def received_powers(self, precoder: ArrayLike) -> tuple[RealArray, RealArray]:
         """Each user's signal power and interference power, in the unit of `noise`."""
@@ -206,9 +164,6 @@ class Downlink(Link):
     def sum_rate(self, precoder: ArrayLike) -> float:
         """The weighted sum of the rates, for one precoder."""
         return float(self.rates(checks.complex_array(precoder, "The precoder", 2)) @ self.weights)
-
-    def _size(self) -> str:
-        return f"{counted(self.users, 'user')}, {counted(self.antennas, 'antenna')}"
 
 
 class WidebandDownlink(Link):
@@ -257,16 +212,6 @@ class WidebandDownlink(Link):
         del link.__dict__["frequencies"]
         return link
 
-    def _scaled_at(self, frequencies: RealArray) -> ComplexArray:
-        return self._scaled[nearest(self.frequencies, frequencies)]
-
-    def _size(self) -> str:
-        return (
-            f"{counted(self.users, 'user')}, {counted(self.antennas, 'antenna')}, "
-            f"{counted(len(self.frequencies), 'subcarrier')} "
-            f"({format_span(self.frequencies, 'Hz', digits=7)})"
-        )
-
 
 class MimoLink(Link):
     """Point-to-point MIMO with a MiLAC at each end, and each stream decoded on its own.
@@ -303,14 +248,68 @@ class MimoLink(Link):
 
         It is for matched, uncoupled antennas. With an array, see a design's `ideal_sum_rate`.
         """
-        gains = np.linalg.svd(self._scaled, compute_uv=False)[: self.streams] ** 2
+        gains = np.linalg.svd(scaled_channel(self), compute_uv=False)[: self.streams] ** 2
         return float(rates.shannon(gains * rates.water_filling(gains, self.streams)).sum())
 
-    def _size(self) -> str:
-        return (
-            f"{counted(self.streams, 'stream')}, {self.antennas} transmit and "
-            f"{len(self.channel)} receive antennas"
+
+def scaled_channel(link: Link) -> ComplexArray:
+    """The channel for unit streams and unit noise."""
+    scaled: ComplexArray = link.channel * np.sqrt(link.power / link.streams / link.noise)[:, None]
+    return scaled
+
+
+def scaled_channels(link: Link, frequencies: RealArray) -> ComplexArray:
+    """`scaled_channel` for each frequency, or once for all of them, along a first axis."""
+    if isinstance(link, WidebandDownlink):
+        return scaled_channel(link)[nearest(link.frequencies, frequencies)]
+    return scaled_channel(link)[None]
+
+
+def with_channel(link: L, channel: ComplexArray) -> L:
+    """The link with another channel of the same shape."""
+    other = copy(link)
+    other.__dict__["channel"] = channel
+    return other
+
+
+def _received_snr_db(link: Link) -> float:
+    """Of the strongest receiver, from one antenna that has all the power."""
+    return float(to_decibels(link.streams * squared(scaled_channel(link)).mean(axis=-1).max()))
+
+
+def warn_of_scale(link: Link) -> None:
+    level, (low, high) = _received_snr_db(link), _PLAUSIBLE_SNR_DB
+    if not low - 10 * np.log10(link.antennas) <= level <= high:
+        warn(
+            f"The channel's scale makes the received SNR {level:.0f} dB per antenna, which is "
+            "hardly meant. For a channel with path loss, give --power and --noise; or scale "
+            "its entries to unit mean power with --normalize."
         )
+
+
+def describe_size(link: Link) -> str:
+    if isinstance(link, MimoLink):
+        ends = f"{link.antennas} transmit and {len(link.channel)} receive antennas"
+        return f"{counted(link.streams, 'stream')}, {ends}"
+    text = f"{counted(link.streams, 'user')}, {counted(link.antennas, 'antenna')}"
+    if isinstance(link, WidebandDownlink):
+        span = format_span(link.frequencies, "Hz", digits=7)
+        text += f", {counted(len(link.frequencies), 'subcarrier')} ({span})"
+    return text
+
+
+def _level(link: Link) -> str:
+    if link.snr_db is not None:
+        return f"SNR {link.snr_db:g} dB"
+    power, *noise = (
+        f"{to_decibels(watts) + 30:.4g}"
+        for watts in (link.power, *sorted({link.noise.min(), link.noise.max()}))
+    )
+    return f"power {power} dBm, noise {' to '.join(noise)} dBm"
+
+
+def describe_link(link: Link) -> str:
+    return f"{describe_size(link)}, {_level(link)}"
 
 
 def _per_user(values: ArrayLike, users: int, name: str) -> RealArray:

@@ -1,17 +1,19 @@
 """What a solver returns."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
 
-from milacnet import checks
-from milacnet.arrays import ComplexArray, RealArray, energy
-from milacnet.display import MOST_ROWS, Table, Tabulated
-from milacnet.errors import InputError
-from milacnet.precoding.links import Downlink
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, RealArray, energy
+from milacnet.base.display import MOST_ROWS, Table, Tabulated
+from milacnet.base.errors import InputError
+from milacnet.base.units import to_decibels
+from milacnet.precoding.links import Downlink, describe_link, describe_size
 from milacnet.precoding.rates import shannon
-from milacnet.units import to_decibels
 
 
 class Status(StrEnum):
@@ -51,7 +53,7 @@ class Precoder(Tabulated):
     def __post_init__(self) -> None:
         link = checks.instance(self.link, "A precoder's link", Downlink)
         matrix = checks.complex_array(self.matrix, "The precoder", ndim=2)
-        link._gains(matrix)
+        link.received_powers(matrix)
         powers = checks.real_array(self.stream_powers, "stream_powers", ndim=1)
         if len(powers) not in (1, link.users) or powers.min() < 0 or powers.mean() > 1 + 1e-9:
             raise InputError(
@@ -104,13 +106,15 @@ class Precoder(Tabulated):
         return max(self.transmission_coefficient - float(inside), 0.0)
 
     def __repr__(self) -> str:
-        return f"<Precoder: {self.link._size()}, {self.sum_rate:.4f} bit/s/Hz, {self.status}>"
+        return (
+            f"<Precoder: {describe_size(self.link)}, {self.sum_rate:.4f} bit/s/Hz, {self.status}>"
+        )
 
     def _tables(self) -> list[Table]:
         singular = self.singular_values
         note = "; no contraction, so no single MiLAC has it" if singular[0] > 1 + 1e-9 else ""
         facts = [
-            ("Link", self.link._describe()),
+            ("Link", describe_link(self.link)),
             ("Sum rate", f"{self.sum_rate:.4f} bit/s/Hz"),
             ("Transmission coefficient", f"{self.transmission_coefficient:.4f}"),
             ("Power in the null space", f"{self.null_space_power:.1%}"),

@@ -1,8 +1,10 @@
 """Rates from gains G[user, stream], scaled so that the noise and each stream have power 1."""
 
+from __future__ import annotations
+
 import numpy as np
 
-from milacnet.arrays import ComplexArray, RealArray, squared
+from milacnet.base.arrays import ComplexArray, RealArray, squared
 
 
 def received_powers(gains: ComplexArray) -> tuple[RealArray, RealArray]:

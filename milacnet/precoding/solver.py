@@ -1,5 +1,7 @@
 """The interface of a solver."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -8,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milacnet import checks
-from milacnet.arrays import ComplexArray, Mask, RealArray
-from milacnet.errors import InputError
-from milacnet.precoding.links import Downlink
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, Mask, RealArray
+from milacnet.base.errors import InputError
+from milacnet.base.runtime import single_thread
+from milacnet.precoding.links import Downlink, scaled_channel
 from milacnet.precoding.precoder import Precoder, Status
-from milacnet.runtime import single_thread
 
 MATCHINGS = ("gim", "pim")
 WITH_DIGITAL = (*MATCHINGS, "digital")
@@ -73,7 +75,7 @@ class BatchSolver(Solver):
 
     def _solve_links(self, links: Sequence[Downlink]) -> list[Precoder]:
         weights = np.array([link.weights for link in links])
-        found = self._solve_stack(np.array([link._scaled for link in links]), weights)
+        found = self._solve_stack(np.array([scaled_channel(link) for link in links]), weights)
         powers = np.ones(weights.shape) if found.stream_powers is None else found.stream_powers
         return [
             Precoder(

@@ -1,5 +1,7 @@
 """The paper's Algorithm 1: a grid search over the SVD of the precoder."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
@@ -7,15 +9,15 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
-from milacnet import checks, limits
-from milacnet.arrays import ComplexArray, IndexArray, RealArray, adjoint
-from milacnet.errors import InputError
+from milacnet.base import checks, limits
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray, adjoint
+from milacnet.base.errors import InputError
+from milacnet.base.runtime import single_thread
 from milacnet.precoding.linear import inverse_root, regularized_inverse
-from milacnet.precoding.links import Downlink
+from milacnet.precoding.links import Downlink, scaled_channel
 from milacnet.precoding.precoder import Precoder, Status
 from milacnet.precoding.rates import sum_rate
 from milacnet.precoding.solver import WITH_DIGITAL, Solver, check_settings
-from milacnet.runtime import single_thread
 
 _BLOCK = 2**15
 _FINEST = 2.0**-8
@@ -127,7 +129,7 @@ class SVDSearch(Solver):
                 tails = singular[:, None] * right
                 for u_numbers in _blocks(lefts, max(1, _BLOCK // len(right))):
                     left = self._frames(u_numbers, antennas, users)
-                    gains = np.tensordot(link._scaled @ left, tails, (2, 1)).swapaxes(1, 2)
+                    gains = np.tensordot(scaled_channel(link) @ left, tails, (2, 1)).swapaxes(1, 2)
                     rates = sum_rate(gains, link.weights)
                     u, v = np.unravel_index(rates.argmax(), rates.shape)
                     if rates[u, v] > history[-1]:
@@ -137,8 +139,8 @@ class SVDSearch(Solver):
 
     def _guided(self, link: Downlink) -> Precoder:
         """Block-coordinate search, from the matched filter and from regularised zero-forcing."""
-        _, _, span = np.linalg.svd(link._scaled, full_matrices=False)
-        channel = link._scaled @ adjoint(span)
+        _, _, span = np.linalg.svd(scaled_channel(link), full_matrices=False)
+        channel = scaled_channel(link) @ adjoint(span)
         starts = (np.linalg.svd(x) for x in (adjoint(channel), regularized_inverse(channel)))
         (left, _, right), (zf_left, zf_singular, zf_right) = starts
         flat = np.ones(link.users)

@@ -1,11 +1,13 @@
 """The WMMSE solvers and zero-forcing: the paper's Algorithm 2, and its digital benchmarks."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet.arrays import (
+from milacnet.base.arrays import (
     ComplexArray,
     IndexArray,
     RealArray,

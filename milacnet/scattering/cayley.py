@@ -1,11 +1,13 @@
 """Between scattering matrices and the susceptances or admittances behind them."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks
-from milacnet.arrays import ComplexArray, RealArray, adjoint
-from milacnet.errors import InputError
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, RealArray, adjoint
+from milacnet.base.errors import InputError
 from milacnet.scattering.residuals import reciprocity_residual
 
 _TOLERANCE = 1e-8

@@ -1,13 +1,15 @@
 """From a precoder F to a symmetric unitary matrix that has F as its RF-to-antenna block."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks, limits
-from milacnet.arrays import ComplexArray, RealArray
-from milacnet.errors import InputError
+from milacnet.base import checks, limits
+from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.base.errors import InputError
 
 _EXCESS = 1e-10
 # Rounding of 1e-16 in a singular value next to 1 would show as a reflection of 1e-8.
@@ -24,7 +26,7 @@ class Contraction:
     right_adjoint: ComplexArray
 
     @classmethod
-    def of(cls, precoder: ArrayLike) -> "Contraction":
+    def of(cls, precoder: ArrayLike) -> Contraction:
         matrix = checks.complex_array(precoder, "The precoder", ndim=2)
         antennas, users = matrix.shape
         if not 0 < users <= antennas:

@@ -1,9 +1,11 @@
 """How far scattering matrices, shape (..., ports, ports), are from the ideal properties."""
 
+from __future__ import annotations
+
 import numpy as np
 
-from milacnet.arrays import ComplexArray, RealArray, squared
-from milacnet.units import to_decibels
+from milacnet.base.arrays import ComplexArray, RealArray, squared
+from milacnet.base.units import to_decibels
 
 MATCHED_DB = 20.0
 """The return loss from which a port counts as matched."""

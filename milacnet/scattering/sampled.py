@@ -1,10 +1,12 @@
 """Scattering matrices known at some frequencies, against any reference impedances."""
 
+from __future__ import annotations
+
 import numpy as np
 
-from milacnet.arrays import ComplexArray, RealArray, nearest
-from milacnet.errors import InputError
-from milacnet.units import format_frequency, format_span
+from milacnet.base.arrays import ComplexArray, RealArray, nearest
+from milacnet.base.errors import InputError
+from milacnet.base.units import format_frequency, format_span
 
 _SAME_FREQUENCY = 1e-9
 

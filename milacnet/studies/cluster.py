@@ -1,5 +1,7 @@
 """Running tasks on a Dask cluster, and noticing when it can no longer run them."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -9,8 +11,8 @@ from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from milacnet.arrays import RealArray
-from milacnet.errors import InputError, RunError, warn
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import InputError, RunError, warn
 from milacnet.studies.tasks import Task
 
 _CONNECT_SECONDS = 10

@@ -1,5 +1,7 @@
 """The record that lets a sweep resume or grow: its settings, then a line for each task."""
 
+from __future__ import annotations
+
 import codecs
 import hashlib
 import json
@@ -10,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from milacnet.arrays import RealArray
-from milacnet.display import listed
-from milacnet.errors import InputError, warn
+from milacnet.base.arrays import RealArray
+from milacnet.base.display import listed
+from milacnet.base.errors import InputError, warn
 from milacnet.io.files import check_free, os_errors, write_file
 from milacnet.io.ownership import FileSet
 from milacnet.studies import journal_version_1

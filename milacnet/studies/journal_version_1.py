@@ -1,5 +1,7 @@
 """Reading a version 1 journal, which printed its solvers as text and numbered its tasks."""
 
+from __future__ import annotations
+
 import re
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The result figures of Xiong, Xu and Zhang (arXiv:2606.04532), by their solvers and by ours."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -7,15 +9,15 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from milacnet import checks
-from milacnet.errors import InputError
+from milacnet.base import checks
+from milacnet.base.errors import InputError
+from milacnet.base.runtime import progress_bar
 from milacnet.io.files import Content, PathLike, as_path, check_free, write_files
 from milacnet.io.locks import locked
 from milacnet.io.ownership import PICTURE, FileSet
 from milacnet.precoding.catalog import named_solver
 from milacnet.precoding.channels import line_of_sight
 from milacnet.precoding.links import Downlink
-from milacnet.runtime import progress_bar
 from milacnet.studies.result import KEYS, QUANTITIES, csv_text
 from milacnet.studies.sweep import sweep
 
@@ -107,7 +109,7 @@ def reproduce(
     return written
 
 
-def _line_of_sight(separations: range, progress: bool) -> "pd.DataFrame":
+def _line_of_sight(separations: range, progress: bool) -> pd.DataFrame:
     import pandas as pd
 
     cases = list(
@@ -138,7 +140,7 @@ def _line_of_sight(separations: range, progress: bool) -> "pd.DataFrame":
     return pd.DataFrame(rows, columns=["solver", "snr_db", "separation_deg", *QUANTITIES, *powers])
 
 
-def _figures(sight: "pd.DataFrame", rayleigh: "pd.DataFrame") -> Iterator[tuple[str, Content]]:
+def _figures(sight: pd.DataFrame, rayleigh: pd.DataFrame) -> Iterator[tuple[str, Content]]:
     from milacnet.plots.canvas import render
 
     figures: dict[str, tuple[pd.DataFrame, Callable[..., None]]] = {}
@@ -163,7 +165,7 @@ def _figures(sight: "pd.DataFrame", rayleigh: "pd.DataFrame") -> Iterator[tuple[
 
 
 def _draw(
-    rows: "pd.DataFrame", x: str, columns: list[str], labels: tuple[str, str, str], ax: "Axes"
+    rows: pd.DataFrame, x: str, columns: list[str], labels: tuple[str, str, str], ax: Axes
 ) -> None:
     """The paper's solvers as markers, and ours as lines of the same colour."""
     from milacnet.plots.canvas import BLUE, GREEN, GREY, ORANGE, finish

@@ -1,5 +1,7 @@
 """What a sweep computes, and how that is cut into tasks."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -7,15 +9,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from milacnet import limits
-from milacnet.arrays import ComplexArray, Mask, RealArray
-from milacnet.errors import InputError
-from milacnet.precoding.links import Downlink
+from milacnet.base import limits
+from milacnet.base.arrays import ComplexArray, Mask, RealArray
+from milacnet.base.errors import InputError
+from milacnet.precoding.links import Downlink, warn_of_scale
 from milacnet.studies.result import KEYS, QUANTITIES, SweepResult
 from milacnet.studies.settings import Setting, settings_of
 from milacnet.studies.tasks import Scheme, Task
 from milacnet.synthesis.architectures import DIGITAL
-from milacnet.synthesis.settings import Build
+from milacnet.synthesis.specification import Specification
 
 Place: TypeAlias = tuple[int, int, slice]
 """An index by scheme, size and draws."""
@@ -35,7 +37,7 @@ class Plan:
     draws: int
     seed: int
     channels: ComplexArray | None
-    build: Build
+    specification: Specification
 
     def check(self) -> None:
         if not self.sizes or not self.snr_db:
@@ -45,14 +47,14 @@ class Plan:
         for users, antennas in self.sizes:
             limits.check_users(users, antennas)
             if self._builds_circuits:
-                self.build.check_size(users, antennas, tuned=not self.build.is_exact)
+                self.specification.check_size(users, antennas)
         for level in (min(self.snr_db), max(self.snr_db)):
             link = Downlink(np.ones((1, 1)) if self.channels is None else self.channels[0], level)
-        link._warn_of_scale()
+        warn_of_scale(link)
 
     @property
     def _builds_circuits(self) -> bool:
-        return not self.build.is_exact or any(
+        return not self.specification.is_exact or any(
             s.architecture in DIGITAL for s in self.schemes.values()
         )
 
@@ -101,7 +103,7 @@ class Plan:
                 self.snr_db,
                 self.seed,
                 None if self.channels is None else self.channels[draws],
-                self.build,
+                self.specification,
             )
 
     def settings(self) -> dict[str, Setting]:
@@ -113,9 +115,9 @@ class Plan:
             "snr_db": Setting(self.snr_db),
             "seed": Setting(self.seed),
             "channels": Setting(None if own is None else hashlib.sha256(own.data).hexdigest()),
-            "topology": Setting(np.asarray(self.build.topology).tolist()),
-            "frequency": Setting(self.build.frequency),
-            **settings_of("hardware", self.build.hardware),
+            "topology": Setting(np.asarray(self.specification.topology).tolist()),
+            "frequency": Setting(self.specification.frequency),
+            **settings_of("hardware", self.specification.hardware),
         }
         for name, (solver, *built) in self.schemes.items():
             settings |= settings_of(f"solvers[{name}]", solver)

@@ -1,12 +1,14 @@
 """The tables of a sweep."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import scipy
 
-from milacnet.display import Table, Tabulated
+from milacnet.base.display import Table, Tabulated
 from milacnet.io.files import Content
 from milacnet.io.ownership import PICTURE, FileSet
 from milacnet.io.parts_list import inert
@@ -31,10 +33,10 @@ _MOST_ROWS = 60
 class SweepResult(Tabulated):
     """`draws` has a row for each solver, size, SNR and draw. `summary` has their means."""
 
-    draws: "pd.DataFrame"
+    draws: pd.DataFrame
 
     @cached_property
-    def summary(self) -> "pd.DataFrame":
+    def summary(self) -> pd.DataFrame:
         """The means, with 95 % Student-t intervals in `_low` and `_high` (empty for one draw)."""
         groups = self.draws.groupby(KEYS, sort=False)
         table = groups.size().to_frame("draws")
@@ -43,14 +45,6 @@ class SweepResult(Tabulated):
             table[name] = groups[name].mean()
             table[f"{name}_low"], table[f"{name}_high"] = table[name] - half, table[name] + half
         return table.reset_index()
-
-    def _files(self) -> dict[str, Content]:
-        from milacnet.plots.canvas import render
-        from milacnet.plots.results import sweep
-
-        picture = partial(render, partial(sweep, self.summary), (8, 4.5))
-        contents = partial(csv_text, self.summary), partial(csv_text, self.draws), picture
-        return dict(zip(FILES, contents, strict=True))
 
     def __repr__(self) -> str:
         return f"<SweepResult: {len(self.summary):,} cases, {len(self.draws):,} rows>"
@@ -71,6 +65,15 @@ class SweepResult(Tabulated):
         return [Table(title, rows, header, len(self.summary))]
 
 
-def csv_text(table: "pd.DataFrame") -> str:
+def csv_text(table: pd.DataFrame) -> str:
     names = {name: inert(name) for name in table["solver"].unique()}
     return table.assign(solver=table["solver"].map(names)).to_csv(index=False, lineterminator="\n")
+
+
+def sweep_files(result: SweepResult) -> dict[str, Content]:
+    from milacnet.plots.canvas import render
+    from milacnet.plots.results import sweep
+
+    picture = partial(render, partial(sweep, result.summary), (8, 4.5))
+    contents = partial(csv_text, result.summary), partial(csv_text, result.draws), picture
+    return dict(zip(FILES, contents, strict=True))

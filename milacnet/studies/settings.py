@@ -1,5 +1,7 @@
 """A sweep's settings as plain data, and how they differ from those that a journal holds."""
 
+from __future__ import annotations
+
 import dataclasses
 import hashlib
 import inspect

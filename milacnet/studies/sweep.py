@@ -1,5 +1,7 @@
 """Monte Carlo comparisons: solvers × sizes × SNRs × draws."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import closing
@@ -8,21 +10,21 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks
-from milacnet.arrays import RealArray
+from milacnet.base import checks
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import InputError, RunError
+from milacnet.base.runtime import progress_bar
+from milacnet.base.units import Typed, parse_frequency
 from milacnet.circuit.hardware import IDEAL, Hardware
-from milacnet.errors import InputError, RunError
 from milacnet.io.files import PathLike, as_path, check_free, write_files
 from milacnet.io.locks import locked
 from milacnet.precoding.solver import Solver
-from milacnet.runtime import progress_bar
 from milacnet.studies.journal import Journal
 from milacnet.studies.plan import Plan
-from milacnet.studies.result import FILES, SWEEP_FILES, SweepResult
+from milacnet.studies.result import FILES, SWEEP_FILES, SweepResult, sweep_files
 from milacnet.studies.tasks import schemes
 from milacnet.studies.workers import run_tasks
-from milacnet.synthesis.settings import DEFAULT_FREQUENCY, Build, TopologyChoice
-from milacnet.units import Typed, parse_frequency
+from milacnet.synthesis.specification import DEFAULT_FREQUENCY, Specification, TopologyChoice
 
 
 def sweep(
@@ -85,7 +87,7 @@ def sweep(
         checks.integer((most or 100) if draws is None else draws, "The number of draws", 1, most),
         checks.integer(seed, "The seed", 0),
         stack,
-        Build(parse_frequency(frequency), topology=topology, hardware=hardware),
+        Specification(parse_frequency(frequency), topology=topology, hardware=hardware),
     )
     plan.check()
     if workers is not None and scheduler is not None:
@@ -110,7 +112,7 @@ def sweep(
                 f"{error} Finished draws are kept in {journal.path}, and the sweep resumes "
                 f"if you run it again{', without --force' * force}."
             ) from error.__cause__
-        write_files(out, result._files(), force=True, ours=SWEEP_FILES)
+        write_files(out, sweep_files(result), force=True, ours=SWEEP_FILES)
     return result
 
 

@@ -1,23 +1,25 @@
 """The pieces of a sweep. A piece's result depends on nothing but the piece."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from milacnet import checks
 from milacnet.analysis.system import System
-from milacnet.arrays import ComplexArray, RealArray
-from milacnet.errors import InputError
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.base.errors import InputError
+from milacnet.base.runtime import single_thread
 from milacnet.precoding.channels import rayleigh
 from milacnet.precoding.links import Downlink
 from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import Solver
-from milacnet.runtime import single_thread
 from milacnet.scattering.residuals import MATCHED_DB
-from milacnet.synthesis.architectures import DIGITAL, Builder, solver_for
-from milacnet.synthesis.settings import Build
+from milacnet.synthesis.architectures import DIGITAL, TransmitterSynthesis, solver_for
+from milacnet.synthesis.specification import Specification
 
 # Name: the solver, the architecture (None for a fully digital benchmark) and the matching.
 _NAMED = {
@@ -86,7 +88,7 @@ class Task:
     snr_db: tuple[float, ...]
     seed: int
     channels: ComplexArray | None
-    build: Build
+    specification: Specification
 
     def run(self) -> tuple[int, RealArray]:
         """The task's number, and the sum rate and η, shape (draws, SNRs, 2)."""
@@ -103,9 +105,13 @@ class Task:
         """From the circuit's parts, unless that is sure to give the precoder's own figures."""
         result: Precoder | System = checks.instance(precoder, "What a solver returns", Precoder)
         _, architecture, matching = self.scheme
-        if architecture in DIGITAL or (architecture is not None and not self.build.is_exact):
-            build = replace(self.build, return_loss_db=MATCHED_DB if matching == "pim" else None)
-            builder = Builder(precoder.link, build, np.array([build.frequency]))
-            built = builder.from_precoders(architecture, [precoder], self.size[0])
+        if architecture in DIGITAL or (
+            architecture is not None and not self.specification.is_exact
+        ):
+            specification = replace(
+                self.specification, return_loss_db=MATCHED_DB if matching == "pim" else None
+            )
+            synthesis = TransmitterSynthesis(precoder.link, specification)
+            built = synthesis.from_precoders(architecture, [precoder], self.size[0])
             result = System(precoder.link, built.transmitter)
         return result.sum_rate, result.transmission_coefficient

@@ -1,5 +1,7 @@
 """Running tasks on this machine's cores, or on a Dask cluster."""
 
+from __future__ import annotations
+
 import os
 import re
 import signal
@@ -11,8 +13,8 @@ from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 
-from milacnet.arrays import RealArray
-from milacnet.errors import RunError
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import RunError
 from milacnet.studies.cluster import run_on_cluster
 from milacnet.studies.tasks import Task
 

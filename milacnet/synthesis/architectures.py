@@ -1,27 +1,37 @@
 """Transmitters of every architecture, from a link down to tuned networks."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from milacnet import checks, limits
-from milacnet.arrays import ComplexArray, RealArray, adjoint, energy
-from milacnet.circuit.network import MiLAC
+from milacnet.base import checks, limits
+from milacnet.base.arrays import ComplexArray, RealArray, adjoint, energy
+from milacnet.base.errors import InputError
+from milacnet.base.runtime import single_thread
+from milacnet.circuit.network import MiLAC, lumped
 from milacnet.circuit.transmitter import Transmitter
-from milacnet.errors import InputError
 from milacnet.precoding.catalog import allocating, named_solver
 from milacnet.precoding.linear import inverse_root
-from milacnet.precoding.links import Downlink, Link, MimoLink, WidebandDownlink
+from milacnet.precoding.links import (
+    Downlink,
+    Link,
+    MimoLink,
+    WidebandDownlink,
+    scaled_channel,
+    scaled_channels,
+    with_channel,
+)
 from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.rates import sum_rate, water_filling
 from milacnet.precoding.solver import Solver
 from milacnet.precoding.subspace.solver import SubspaceBFGS
-from milacnet.runtime import single_thread
 from milacnet.scattering.completion import Contraction
-from milacnet.synthesis.goals import Goal, Rate
-from milacnet.synthesis.ideal import Realizer
-from milacnet.synthesis.settings import Build
+from milacnet.synthesis.goals import Rate
+from milacnet.synthesis.realize import realize
+from milacnet.synthesis.specification import Specification
 from milacnet.synthesis.tuner import tune
 
 ARCHITECTURES = ("equal-power", "power-allocation", "hybrid", "two-layer")
@@ -38,7 +48,7 @@ def solver_for(solver: str | Solver, architecture: str, matching: str) -> Solver
     return allocating(solver) if architecture == "power-allocation" else solver
 
 
-class Built(NamedTuple):
+class TransmitterResult(NamedTuple):
     """What was built, and the ideal rates at the design frequency and over the band."""
 
     transmitter: Transmitter
@@ -49,25 +59,19 @@ class Built(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Builder:
-    """Builds for one link.
-
-    Parameters
-    ----------
-    band
-        The frequencies over which the mean rate counts.
-    """
+class TransmitterSynthesis:
+    """Makes the transmitter for one link."""
 
     link: Link
-    build: Build
-    band: RealArray
+    specification: Specification
 
     @property
-    def tuned(self) -> bool:
-        """Whether the exact networks need tuning."""
-        return not self.build.is_exact or not np.array_equal(self.band, [self.build.frequency])
+    def band(self) -> RealArray:
+        return self.specification.band
 
-    def downlink(self, architecture: str, solver: Solver, rf_chains: int | None = None) -> Built:
+    def downlink(
+        self, architecture: str, solver: Solver, rf_chains: int | None = None
+    ) -> TransmitterResult:
         users, antennas = self.link.streams, self.link.antennas
         if rf_chains is not None and architecture != "hybrid":
             raise InputError("Only the hybrid architecture has a choice of RF chains.")
@@ -75,14 +79,16 @@ class Builder:
         chains = checks.integer(
             users if rf_chains is None else rf_chains, "The number of RF chains", users, most
         )
-        self.build.check_size(chains, antennas, self.tuned)
+        self.specification.check_size(chains, antennas)
         if architecture == "two-layer":
             self._check_pair(users, antennas)
         precoders = self._solve(solver)
         self._check_fit(architecture, precoders[0])
         return self.from_precoders(architecture, precoders, chains)
 
-    def from_precoders(self, architecture: str, precoders: list[Precoder], chains: int) -> Built:
+    def from_precoders(
+        self, architecture: str, precoders: list[Precoder], chains: int
+    ) -> TransmitterResult:
         """The precoders are that of the design frequency, then any for the band's subcarriers."""
         main, in_band = precoders[0], precoders[1:] or precoders
         with single_thread():
@@ -92,34 +98,38 @@ class Builder:
                 transmitter = self._two_layer(main.effective)
             else:
                 baseband = np.diag(np.sqrt(main.stream_powers))[None]
-                network = self._network(main.matrix, self._rate(baseband), self.build)
-                transmitter = Transmitter(baseband, (network,), antenna=self.build.antenna)
+                network = realize(
+                    Contraction.of(main.matrix), self.specification, self._rate(baseband)
+                )
+                transmitter = Transmitter(baseband, (network,), antenna=self.specification.antenna)
         band_rate = float(np.mean([precoder.sum_rate for precoder in in_band]))
-        return Built(transmitter, None, main, main.sum_rate, band_rate)
+        return TransmitterResult(transmitter, None, main, main.sum_rate, band_rate)
 
-    def point_to_point(self) -> Built:
+    def point_to_point(self) -> TransmitterResult:
         """Matched networks on the strongest singular vectors, and water-filling between them."""
         link = checks.instance(
-            self._uncoupled(self.link, self.build.frequency), "The link", MimoLink
+            self._uncoupled(self.link, self.specification.frequency), "The link", MimoLink
         )
         streams = link.streams
         self._check_pair(*link.channel.shape)
         for antennas in link.channel.shape:
-            self.build.check_size(streams, antennas, self.tuned)
-        left, singular, right = np.linalg.svd(link._scaled, full_matrices=False)
+            self.specification.check_size(streams, antennas)
+        left, singular, right = np.linalg.svd(scaled_channel(link), full_matrices=False)
         baseband = np.diag(np.sqrt(water_filling(singular[:streams] ** 2, streams)))[None]
-        channels, combiner = self.link._scaled_at(self.band), left[:, :streams].conj()
+        channels, combiner = scaled_channels(self.link, self.band), left[:, :streams].conj()
         with single_thread():
             sending = Rate(self.band, combiner.T @ channels, baseband, link.weights)
-            network = self._network(adjoint(right[:streams]), sending, self.build)
-            transmitter = Transmitter(baseband, (network,), antenna=self.build.antenna)
+            network = realize(Contraction.of(adjoint(right[:streams])), self.specification, sending)
+            transmitter = Transmitter(baseband, (network,), antenna=self.specification.antenna)
             arriving = (channels @ transmitter.precoder(self.band)).mT
             receiving = Rate(self.band, arriving, np.eye(streams), link.weights, receiving=True)
-            receiver = self._network(combiner, receiving, replace(self.build, antenna=None))
-        return Built(transmitter, receiver, None, link.capacity, link.capacity)
+            receiver = realize(
+                Contraction.of(combiner), replace(self.specification, antenna=None), receiving
+            )
+        return TransmitterResult(transmitter, receiver, None, link.capacity, link.capacity)
 
     def _check_pair(self, first: int, second: int) -> None:
-        if first != second and self.build.topology_name == "custom":
+        if first != second and self.specification.topology_name == "custom":
             raise InputError(
                 "The two networks differ in size, so one list of branches cannot fit both."
             )
@@ -130,12 +140,12 @@ class Builder:
             raise InputError(
                 "The solver allocates power: choose the power-allocation architecture."
             )
-        matched = self.build.return_loss_db is not None and architecture not in DIGITAL
+        matched = self.specification.return_loss_db is not None and architecture not in DIGITAL
         if matched and precoder.singular_values[-1] < 1 - 1e-6:
             raise InputError("The solver's precoder is not semi-unitary, as PIM needs; choose GIM.")
 
     def _solve(self, solver: Solver) -> list[Precoder]:
-        link, frequencies = self.link, [self.build.frequency]
+        link, frequencies = self.link, [self.specification.frequency]
         if isinstance(link, WidebandDownlink):
             frequencies += list(self.band)
         links = [
@@ -147,23 +157,14 @@ class Builder:
 
     def _uncoupled(self, link: Link, frequency: float) -> Link:
         """The link as the radiated waves see it: H·R⁻¹."""
-        if self.build.antenna is None:
+        if self.specification.antenna is None:
             return link
-        self.build.antenna.require(link.antennas, self.build.z0)
-        radiation = self.build.antenna.radiation(frequency)
-        return link._through(np.linalg.solve(radiation.T, link.channel.T).T)
+        self.specification.antenna.require(link.antennas, self.specification.z0)
+        radiation = self.specification.antenna.radiation(frequency)
+        return with_channel(link, np.linalg.solve(radiation.T, link.channel.T).T)
 
     def _rate(self, inputs: ComplexArray) -> Rate:
-        return Rate(self.band, self.link._scaled_at(self.band), inputs, self.link.weights)
-
-    def _network(self, matrix: ComplexArray, goal: Goal, build: Build) -> MiLAC:
-        realizer = Realizer(Contraction.of(matrix), build)
-        return tune(realizer.starts(), goal, build) if self.tuned else realizer.best()
-
-    def _ideal(self, matrix: ComplexArray) -> MiLAC:
-        """The last network before tuning, for what has to know its columns' phases."""
-        realizer = Realizer(Contraction.of(matrix), self.build)
-        return realizer.starts()[0] if self.tuned else realizer.best()
+        return Rate(self.band, scaled_channels(self.link, self.band), inputs, self.link.weights)
 
     def _hybrid(self, digital: ComplexArray, chains: int) -> Transmitter:
         """One matched network that spans the digital precoders best, and a baseband for each.
@@ -172,20 +173,22 @@ class Builder:
         """
         stacked = np.pad(np.hstack(list(digital)), ((0, 0), (0, chains)))
         basis = np.linalg.svd(stacked, full_matrices=False).U[:, :chains]
-        network = self._ideal(basis)
+        network = realize(Contraction.of(basis), self.specification, goal=None)
         baseband = adjoint(basis * np.exp(1j * network.column_phases)) @ digital
         scale = np.sqrt(energy(digital)) * inverse_root(energy(baseband))
         baseband = baseband * scale[:, None, None]
         wideband = isinstance(self.link, WidebandDownlink)
         best = Transmitter(
-            baseband, (network,), (), self.band if wideband else None, self.build.antenna
+            baseband, (network,), (), self.band if wideband else None, self.specification.antenna
         )
-        if not self.tuned:
+        if self.specification.is_exact:
             return best
         if wideband:
             best = self._with_best_baseband(best)
         for round_ in range(_WIDEBAND_ROUNDS if wideband else 1):
-            network = tune(best.networks, self._rate(best.baseband), self.build)
+            network = tune(
+                [lumped(best.networks[0])], self._rate(best.baseband), self.specification
+            )
             trial = self._with_best_baseband(replace(best, networks=(network,)))
             gain = self._rates(trial).mean() - self._rates(best).mean()
             best = trial if round_ == 0 or gain > 0 else best
@@ -194,17 +197,21 @@ class Builder:
         return best
 
     def _rates(self, transmitter: Transmitter) -> RealArray:
-        gains = self.link._scaled_at(self.band) @ transmitter.precoder(self.band)
+        gains = scaled_channels(self.link, self.band) @ transmitter.precoder(self.band)
         return sum_rate(gains, self.link.weights)
 
     def _with_best_baseband(self, transmitter: Transmitter) -> Transmitter:
         """The baseband solved again, for the channel behind the network's real response."""
-        at = np.array([self.build.frequency]) if transmitter.subcarriers is None else self.band
-        channels = self.link._scaled_at(at) @ transmitter.transmissions(at)[0]
-        weights = np.tile(self.link.weights, (len(at), 1))
-        trial = replace(
-            transmitter, baseband=SubspaceBFGS("digital")._solve_stack(channels, weights).matrices
+        at = (
+            np.array([self.specification.frequency])
+            if transmitter.subcarriers is None
+            else self.band
         )
+        channels = scaled_channels(self.link, at) @ transmitter.transmissions(at)[0]
+        users, weights = self.link.streams, self.link.weights
+        links = [Downlink(each, power=users, noise=1, weights=weights) for each in channels]
+        found = SubspaceBFGS("digital").solve_many(links)
+        trial = replace(transmitter, baseband=np.array([each.matrix for each in found]))
         gain = (self._rates(trial) - self._rates(transmitter)).reshape(len(at), -1).mean(axis=1)
         baseband = np.where(gain[:, None, None] > 0, trial.baseband, transmitter.baseband)
         return replace(transmitter, baseband=baseband)
@@ -216,17 +223,19 @@ class Builder:
         a passive first network the power stays within its budget at every frequency.
         """
         left, gains, right = np.linalg.svd(digital, full_matrices=False)
-        users, second = len(gains), self._ideal(left)
+        users, second = len(gains), realize(Contraction.of(left), self.specification, goal=None)
         ideal = left * np.exp(1j * second.column_phases)
-        if self.build.antenna is not None:
-            ideal = np.linalg.solve(self.build.antenna.radiation(self.build.frequency), ideal)
-        onward = self.link._scaled_at(self.band) @ ideal * gains
+        if self.specification.antenna is not None:
+            ideal = np.linalg.solve(
+                self.specification.antenna.radiation(self.specification.frequency), ideal
+            )
+        onward = scaled_channels(self.link, self.band) @ ideal * gains
         goal = Rate(self.band, onward, np.eye(users), self.link.weights)
         target = np.exp(-1j * second.column_phases)[:, None] * right
-        first = self._network(target, goal, replace(self.build, antenna=None))
-        if self.tuned:
+        first = realize(Contraction.of(target), replace(self.specification, antenna=None), goal)
+        if not self.specification.is_exact:
             inputs = gains[:, None] * first.transmission(self.band)
-            second = tune([second], self._rate(inputs), self.build)
+            second = tune([second], self._rate(inputs), self.specification)
         return Transmitter(
-            np.eye(users)[None], (first, second), (gains,), antenna=self.build.antenna
+            np.eye(users)[None], (first, second), (gains,), antenna=self.specification.antenna
         )

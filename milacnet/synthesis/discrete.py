@@ -3,10 +3,12 @@
 Changing one branch changes M by rank one, so all its states are scored without a new solve.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
-from milacnet.arrays import IndexArray, RealArray
-from milacnet.circuit.nodal import branch_currents
+from milacnet.base.arrays import IndexArray, RealArray
+from milacnet.circuit.nodal import BranchBlocks, branch_currents
 from milacnet.synthesis.problem import Problem
 
 _BLOCK = 48
@@ -24,7 +26,8 @@ def sweep(problem: Problem, states: RealArray, chosen: IndexArray, branches: Ind
         across = branch_currents(problem.topology.select(block))
         across = np.broadcast_to(across, (len(problem.probes), *across.shape))
         currents = np.concatenate([problem.probes, across], axis=2)
-        m = currents.mT @ problem.solver.solve(admittances[:, chosen], currents, problem.load)
+        present = BranchBlocks(admittances[:, chosen])
+        m = currents.mT @ problem.solver.solve(present, currents, problem.load)
         for place, branch in enumerate(block, start=probes):
             own = chosen[branch]
             first = max(own - _NEIGHBOURS, 0)

@@ -5,10 +5,12 @@ Driving each RF port in turn gives incident waves a and outgoing waves b, and z0
 solution realises the precoder. X and W have shape (..., ports, 2K); all values here are z0·b.
 """
 
+from __future__ import annotations
+
 import numpy as np
 import scipy
 
-from milacnet.arrays import ComplexArray, IndexArray, RealArray, energy
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray, energy
 from milacnet.circuit.topology import Topology
 from milacnet.scattering.completion import Contraction
 

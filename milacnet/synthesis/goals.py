@@ -1,11 +1,13 @@
 """What the tuner maximises, as a function of a network's response."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet.arrays import ComplexArray, RealArray, adjoint, energy, squared
+from milacnet.base.arrays import ComplexArray, RealArray, adjoint, energy, squared
 from milacnet.precoding.rates import sum_rate_and_gradient
 
 # The penalty on reflection starts a little past the target, so that it need not be infinite.

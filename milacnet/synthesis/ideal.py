@@ -1,22 +1,24 @@
 """Networks of ideal parts that realise a precoder, with the free choices made for small parts."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from milacnet.arrays import IndexArray, RealArray, complex_normal
+from milacnet.base.arrays import IndexArray, RealArray, complex_normal
+from milacnet.base.errors import InputError
 from milacnet.circuit.assembly import Circuit
 from milacnet.circuit.elements import default_ports
 from milacnet.circuit.hardware import IDEAL
-from milacnet.circuit.network import MiLAC
+from milacnet.circuit.network import MiLAC, network_of
 from milacnet.circuit.topology import Topology
-from milacnet.errors import InputError
 from milacnet.scattering.completion import Contraction
 from milacnet.synthesis import exact
 from milacnet.synthesis.phases import minimize_phases
-from milacnet.synthesis.settings import Build
+from milacnet.synthesis.specification import Specification
 
 _TOLERANCE = 5e-10
 _WORK = 1.5e9
@@ -40,7 +42,7 @@ class _Candidate(NamedTuple):
     phases: RealArray
 
 
-class Realizer:
+class IdealSynthesis:
     """Finds networks for one precoder. On a real array, the precoder is that of H·R⁻¹.
 
     Parameters
@@ -49,20 +51,28 @@ class Realizer:
         Forbid turning the phases of the precoder's columns.
     """
 
-    def __init__(self, contraction: Contraction, build: Build, keep_phases: bool = False) -> None:
-        self.contraction, self.build, self.keep_phases = contraction, build, keep_phases
+    def __init__(
+        self, contraction: Contraction, specification: Specification, keep_phases: bool = False
+    ) -> None:
+        self.contraction, self.specification, self.keep_phases = (
+            contraction,
+            specification,
+            keep_phases,
+        )
         self.antennas, self.users = contraction.matrix.shape
         self.ports = self.antennas + self.users
         self.into, back = contraction.matrix, 0 * contraction.matrix
-        if build.antenna is not None:
-            self.into = np.linalg.solve(build.antenna.radiation(build.frequency), self.into)
-            back = build.antenna.scattering(build.frequency)[0] @ self.into
+        if specification.antenna is not None:
+            self.into = np.linalg.solve(
+                specification.antenna.radiation(specification.frequency), self.into
+            )
+            back = specification.antenna.scattering(specification.frequency)[0] @ self.into
         self.equations = partial(exact.equations, contraction, self.into, back)
         self.rng = np.random.default_rng(0)
 
     def best(self) -> MiLAC:
         """The network with the smallest parts, checked against the precoder from those parts."""
-        stem, error = self.build.topology_name == "stem", np.inf
+        stem, error = self.specification.topology_name == "stem", np.inf
         first = _TRIALS if stem and self.ports < 2000 else 1
         for trials in (range(first), range(first, _MOST_TRIALS)):
             for found in sorted(map(self._candidate, trials), key=lambda each: each.cost):
@@ -81,7 +91,7 @@ class Realizer:
         A precoder that is degenerate for a stem needs parts so large that the tuner cannot move
         them. The networks of a precoder next to it are bounded, and then serve as the starts.
         """
-        found = self._candidates()
+        found = self.candidates()
         if np.abs(found[0].values).max() > _LARGE * self.ports:
             nudged = self.contraction.matrix + _NUDGE * complex_normal(
                 self.rng, (self.antennas, self.users)
@@ -90,16 +100,18 @@ class Realizer:
             matched = not self.contraction.complement.any()
             nearby = Contraction.of(left * (1.0 if matched else np.minimum(singular, 1)) @ right)
             found = [each for each in found if np.abs(each.values).max() <= _WIRE * self.ports]
-            found = Realizer(nearby, self.build, self.keep_phases)._candidates() + found
+            found = (
+                IdealSynthesis(nearby, self.specification, self.keep_phases).candidates() + found
+            )
         return [self._network(each) for each in found]
 
-    def _candidates(self) -> list[_Candidate]:
+    def candidates(self) -> list[_Candidate]:
         count = _TRIALS if self.ports <= 40 else 2 if self.ports <= 100 else 1
         return sorted(map(self._candidate, range(count)), key=lambda each: each.cost)
 
     def _candidate(self, trial: int) -> _Candidate:
         solve: Callable[[RealArray, RealArray], tuple[RealArray, RealArray]]
-        if self.build.topology_name == "stem":
+        if self.specification.topology_name == "stem":
             hubs = self._hubs(trial)
             topology, solve = Topology.stem(self.ports, hubs), partial(exact.stem_values, hubs)
         else:
@@ -116,8 +128,8 @@ class Realizer:
         phases, least = minimize_phases(cost, self._hints(), self._free(), budget, self.rng)
         x, w = self.equations(phases[None])
         values = solve(x, w)[0][0]
-        if self.build.topology_name == "custom":
-            own = Topology.from_pairs(self.ports, self.build.topology)
+        if self.specification.topology_name == "custom":
+            own = Topology.from_pairs(self.ports, self.specification.topology)
             values = exact.refit(own, own.branches(topology.matrix(values)), x[0], w[0], 500)
             topology = own
         return _Candidate(least, topology, values, phases)
@@ -158,14 +170,14 @@ class Realizer:
         yield found.values
 
     def _network(self, found: _Candidate) -> MiLAC:
-        frequency, z0 = self.build.frequency, self.build.z0
+        frequency, z0 = self.specification.frequency, self.specification.z0
         circuit = Circuit.on(IDEAL, found.topology, found.values / z0, frequency)
         turned = np.angle(np.exp(1j * found.phases[: self.users]))
         ports = default_ports(self.users, self.antennas)
-        return MiLAC._of(ports, circuit, frequency, z0, IDEAL, turned)
+        return network_of(MiLAC, ports, circuit, frequency, z0, IDEAL, turned)
 
     def _error(self, network: MiLAC) -> float:
-        built = network.transmission(antenna=self.build.antenna)
+        built = network.transmission(antenna=self.specification.antenna)
         error = np.abs(built - self.into * np.exp(1j * network.column_phases)).max()
         return float(error / max(1, np.abs(self.into).max()))
 
@@ -179,7 +191,7 @@ class Realizer:
                 "the voltages of some ports would have to be tied together. Leave out exact=True, "
                 "so that the columns' phases can turn; that changes no rate."
             )
-        if self.build.topology_name == "stem":
+        if self.specification.topology_name == "stem":
             return (
                 f"The precoder is degenerate for a stem ({miss}): with every choice of hubs and "
                 "phases tried, some antenna's voltage depends on the hubs' alone. Use the full "

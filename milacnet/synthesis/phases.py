@@ -1,10 +1,12 @@
 """The search over the free phases of a precoder, for the network with the smallest parts."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
 
-from milacnet.arrays import IndexArray, RealArray
+from milacnet.base.arrays import IndexArray, RealArray
 
 _DRAWS = 64
 _LEADERS = 4

@@ -4,14 +4,16 @@ With M = (I + z0·Y)⁻¹, every response is a block of M, and dM = −z0·M·dY
 solve gives the gradient for all branches.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
-from milacnet.arrays import ComplexArray, RealArray
-from milacnet.circuit.nodal import NodalSolver
+from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.circuit.nodal import BranchBlocks, NodalSolver
 from milacnet.circuit.topology import Topology
 from milacnet.scattering.residuals import return_loss_db
 from milacnet.synthesis.goals import Goal, reflection_penalty
-from milacnet.synthesis.settings import Build
+from milacnet.synthesis.specification import Specification
 
 
 class Problem:
@@ -25,13 +27,20 @@ class Problem:
         The weight of a shortfall in return loss.
     """
 
-    def __init__(self, topology: Topology, rf_ports: int, goal: Goal, build: Build) -> None:
-        self.topology, self.rf_ports, self.goal, self.build = topology, rf_ports, goal, build
-        self.solver = NodalSolver(topology, coupled=build.antenna is not None)
+    def __init__(
+        self, topology: Topology, rf_ports: int, goal: Goal, specification: Specification
+    ) -> None:
+        self.topology, self.rf_ports, self.goal, self.specification = (
+            topology,
+            rf_ports,
+            goal,
+            specification,
+        )
+        self.solver = NodalSolver(topology, coupled=specification.antenna is not None)
         self.penalty = 0.0
         self.load, outputs = None, goal.outputs
-        if build.antenna is not None:
-            self.load, to_waves = build.antenna.load(goal.frequencies)
+        if specification.antenna is not None:
+            self.load, to_waves = specification.antenna.load(goal.frequencies)
             outputs = outputs @ to_waves
         shape = len(outputs), topology.ports + 1, rf_ports + outputs.shape[1]
         self.probes = np.zeros(shape, dtype=complex)
@@ -47,8 +56,10 @@ class Problem:
 
     def admittance(self, values: RealArray) -> ComplexArray:
         """z0·y of branches with these values, at the goal's frequencies."""
-        parts = self.build.hardware.parts(values / self.build.z0, self.build.frequency)
-        return self.build.z0 * parts.admittance(self.goal.frequencies)
+        parts = self.specification.hardware.parts(
+            values / self.specification.z0, self.specification.frequency
+        )
+        return self.specification.z0 * parts.admittance(self.goal.frequencies)
 
     def score(self, response: ComplexArray) -> tuple[RealArray, ComplexArray]:
         """The mean of the goal less the penalty, and its gradient.
@@ -58,15 +69,15 @@ class Problem:
         k = self.rf_ports
         value, of_outputs = self.goal.evaluate(2 * response[..., k:, :])
         of_reflection = np.zeros_like(response[..., :k, :])
-        if self.penalty and self.build.return_loss_db is not None:
+        if self.penalty and self.specification.return_loss_db is not None:
             reflection = 2 * response[..., :k, :] - np.eye(k)
-            excess, slope = reflection_penalty(reflection, self.build.return_loss_db)
+            excess, slope = reflection_penalty(reflection, self.specification.return_loss_db)
             value, of_reflection = value - self.penalty * excess, -self.penalty * slope
         gradient = np.concatenate([of_reflection, of_outputs], axis=-2)
         return value.mean(axis=-1), gradient * (2 / value.shape[-1])
 
     def _voltages(self, values: RealArray) -> tuple[ComplexArray, ComplexArray]:
-        voltages = self.solver.solve(self.admittance(values), self.probes, self.load)
+        voltages = self.solver.solve(BranchBlocks(self.admittance(values)), self.probes, self.load)
         return voltages, voltages[:, 1 : self.rf_ports + 1].mT
 
     def value(self, values: RealArray) -> float:
@@ -76,8 +87,10 @@ class Problem:
         voltages, response = self._voltages(values)
         value, gradient = self.score(response)
         products = self._drop_products(voltages[..., : self.rf_ports], voltages @ gradient.conj())
-        build = self.build
-        slope = build.hardware.slope(values / build.z0, build.frequency, self.goal.frequencies)
+        specification = self.specification
+        slope = specification.hardware.slope(
+            values / specification.z0, specification.frequency, self.goal.frequencies
+        )
         return float(value), -(products * slope).real.sum(axis=0)
 
     def _drop_products(self, first: ComplexArray, second: ComplexArray) -> ComplexArray:
@@ -92,7 +105,7 @@ class Problem:
 
     def is_matched(self, values: RealArray) -> bool:
         """Whether the return loss meets its target at all the goal's frequencies."""
-        if self.build.return_loss_db is None:
+        if self.specification.return_loss_db is None:
             return True
         reflection = 2 * self._voltages(values)[1][:, : self.rf_ports] - np.eye(self.rf_ports)
-        return bool(return_loss_db(reflection).min() >= self.build.return_loss_db)
+        return bool(return_loss_db(reflection).min() >= self.specification.return_loss_db)

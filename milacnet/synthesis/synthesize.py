@@ -1,21 +1,23 @@
 """One network for one precoder."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet.arrays import ComplexArray
+from milacnet.base.arrays import ComplexArray
+from milacnet.base.errors import warn
+from milacnet.base.runtime import single_thread
+from milacnet.base.units import Typed, parse_frequency, parse_positive
 from milacnet.circuit.hardware import IDEAL, Hardware
 from milacnet.circuit.network import MiLAC
-from milacnet.errors import warn
+from milacnet.precoding.links import scaled_channels
 from milacnet.precoding.precoder import Precoder
-from milacnet.runtime import single_thread
 from milacnet.scattering.completion import Contraction
 from milacnet.scattering.residuals import MATCHED_DB
 from milacnet.synthesis.goals import Fit, Goal, Rate
-from milacnet.synthesis.ideal import Realizer
-from milacnet.synthesis.settings import Build, TopologyChoice, return_loss_shortfall
-from milacnet.synthesis.tuner import tune
-from milacnet.units import Typed, parse_frequency, parse_positive
+from milacnet.synthesis.realize import realize
+from milacnet.synthesis.specification import Specification, TopologyChoice, return_loss_shortfall
 
 
 def synthesize(
@@ -45,7 +47,7 @@ def synthesize(
         reports it in `column_phases`. True forbids that.
     """
     contraction = Contraction.of(precoder.matrix if isinstance(precoder, Precoder) else precoder)
-    build = Build(
+    specification = Specification(
         parse_frequency(frequency),
         parse_positive(z0, "Ω", "z0"),
         topology,
@@ -53,22 +55,20 @@ def synthesize(
         return_loss_db=None if contraction.complement.any() else MATCHED_DB,
     )
     antennas, users = contraction.matrix.shape
-    build.check_size(users, antennas, tuned=not build.is_exact)
-    realizer, at = Realizer(contraction, build, keep_phases=exact), np.array([build.frequency])
+    specification.check_size(users, antennas)
+    at = specification.band
+
+    def fit(start: MiLAC) -> Goal:
+        wanted = contraction.matrix * np.exp(1j * start.column_phases)
+        return Fit(at, np.eye(antennas)[None], wanted)
+
+    rate = None
+    if isinstance(precoder, Precoder) and not exact:
+        baseband: ComplexArray = np.diag(np.sqrt(precoder.stream_powers))
+        rate = Rate(at, scaled_channels(precoder.link, at), baseband, precoder.link.weights)
     with single_thread():
-        if build.is_exact:
-            return realizer.best()
-        starts = realizer.starts()
-        goal: Goal
-        if isinstance(precoder, Precoder) and not exact:
-            baseband: ComplexArray = np.diag(np.sqrt(precoder.stream_powers))
-            goal = Rate(at, precoder.link._scaled_at(at), baseband, precoder.link.weights)
-        else:
-            starts = starts[:1]
-            wanted = contraction.matrix * np.exp(1j * starts[0].column_phases)
-            goal = Fit(at, np.eye(antennas)[None], wanted)
-        network = tune(starts, goal, build)
-    shortfall = return_loss_shortfall(network, at, None, build.return_loss_db)
+        network = realize(contraction, specification, rate or fit, keep_phases=exact)
+    shortfall = return_loss_shortfall(network, at, None, specification.return_loss_db)
     if shortfall:
         warn(shortfall)
     return network

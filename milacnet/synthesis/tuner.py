@@ -1,18 +1,20 @@
 """The one tuner: the best branch values for a goal on given hardware."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy
 
-from milacnet.arrays import Mask, RealArray, nearest
+from milacnet.base.arrays import Mask, RealArray, nearest
+from milacnet.base.runtime import progress_bar
 from milacnet.circuit.assembly import Circuit
-from milacnet.circuit.network import MiLAC
-from milacnet.runtime import progress_bar
+from milacnet.circuit.network import MiLAC, circuit_of, with_circuit
 from milacnet.synthesis import discrete
 from milacnet.synthesis.goals import Goal
 from milacnet.synthesis.problem import Problem
-from milacnet.synthesis.settings import Build
+from milacnet.synthesis.specification import Specification
 
 # Steps of one climb, as (at most this many, within this many microseconds); the best offer counts.
 _BUDGETS = ((1200, 1e6), (400, 1e7), (60, np.inf))
@@ -28,11 +30,11 @@ _LARGEST = 200.0
 _NEGLIGIBLE = (4e-2, 1e-2, 1e-3, 1e-4, 1e-6)
 
 
-def tune(starts: Sequence[MiLAC], goal: Goal, build: Build) -> MiLAC:
+def tune(starts: Sequence[MiLAC], goal: Goal, specification: Specification) -> MiLAC:
     """Scout from each start, and take the most promising one all the way."""
-    tuners = [_Tuner(start, goal, build) for start in starts]
+    tuners = [_Tuner(start, goal, specification) for start in starts]
     total = sum(tuner.planned(scouting=True) for tuner in tuners) + tuners[0].planned()
-    with progress_bar(total, "Tuning", build.progress) as bar:
+    with progress_bar(total, "Tuning", specification.progress) as bar:
 
         def tick() -> None:
             bar.update(bar.n < total - 1)
@@ -47,15 +49,17 @@ def tune(starts: Sequence[MiLAC], goal: Goal, build: Build) -> MiLAC:
 class _Tuner:
     """The tuning of one start. Values are z0·b."""
 
-    def __init__(self, start: MiLAC, goal: Goal, build: Build) -> None:
-        self.start, self.build, self.scale = start, build, 1.0
+    def __init__(self, start: MiLAC, goal: Goal, specification: Specification) -> None:
+        self.start, self.specification, self.scale = start, specification, 1.0
         self.tick: Callable[[], None] = lambda: None
-        self.problem = Problem(start._circuit.topology, start.rf_ports, goal, build)
+        self.problem = Problem(circuit_of(start).topology, start.rf_ports, goal, specification)
         self.steps = int(max(min(most, time / self.problem.work) for most, time in _BUDGETS))
-        states = build.hardware.states(build.frequency)
-        self.states = None if states is None else np.unique(states) * build.z0
-        self.values = start.branch_susceptances * build.z0
-        low, high = np.multiply(build.hardware.bounds(build.frequency), build.z0)
+        states = specification.hardware.states(specification.frequency)
+        self.states = None if states is None else np.unique(states) * specification.z0
+        self.values = start.branch_susceptances * specification.z0
+        low, high = np.multiply(
+            specification.hardware.bounds(specification.frequency), specification.z0
+        )
         reach = max(_LARGEST, np.abs(self.values).max(), 2 * low, -2 * high)
         self.low, self.high = max(low, -reach), min(high, reach)
         if self.states is not None:
@@ -66,7 +70,7 @@ class _Tuner:
         if scouting:
             return int(self.steps * _SCOUTING)
         return self.steps * (
-            1 + (self.states is not None) + (self.build.return_loss_db is not None)
+            1 + (self.states is not None) + (self.specification.return_loss_db is not None)
         )
 
     def climb(self, share: float, free: Mask | None = None) -> None:
@@ -106,12 +110,12 @@ class _Tuner:
         else:
             self._round(self.states)
         circuit = Circuit.on(
-            self.build.hardware,
+            self.specification.hardware,
             self.problem.topology,
-            self.values / self.build.z0,
-            self.build.frequency,
+            self.values / self.specification.z0,
+            self.specification.frequency,
         )
-        return self.start._with(circuit, self.build.hardware)
+        return with_circuit(self.start, circuit, self.specification.hardware)
 
     def _match(self, improve: Callable[[], None]) -> None:
         """Raise the penalty until the return loss is met. If it never is, keep the rate instead."""

@@ -4,20 +4,22 @@ Each function gives the first contradiction in words, or None. The sum rate alon
 these, because codes, hardware and bands do not enter it.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from milacnet.arrays import IndexArray, Mask, RealArray, nearest
+from milacnet.base.arrays import IndexArray, Mask, RealArray, nearest
+from milacnet.base.units import format_frequency
 from milacnet.circuit.assembly import Circuit
 from milacnet.circuit.hardware import IDEAL, FixedParts, Varactor, settle
 from milacnet.circuit.parts import Parts
 from milacnet.circuit.series import preferred_values
 from milacnet.precoding.links import MimoLink, WidebandDownlink
 from milacnet.synthesis.architectures import POINT_TO_POINT
-from milacnet.units import format_frequency
-from milacnet.workflow.summary import Summary
+from milacnet.workflow.record import DesignRecord
 
 _TOLERANCE = 1e-6
 # The earliest files of version 1 count the codes of an E series over these siemens.
@@ -76,11 +78,11 @@ def _of_hardware(circuit: Circuit, hardware: FixedParts | Varactor, frequency: f
     return None
 
 
-def design_contradiction(design: Summary) -> str | None:
+def design_contradiction(design: DesignRecord) -> str | None:
     return _of_frequencies(design) or _of_architecture(design) or _of_ideal_rates(design)
 
 
-def _of_frequencies(design: Summary) -> str | None:
+def _of_frequencies(design: DesignRecord) -> str | None:
     frequency, band, link = design.transmitter.frequency, design.band, design.link
     if not all(_same(network.frequency, frequency) for network in design.networks):
         return "its networks differ in their design frequency"
@@ -98,7 +100,7 @@ def _of_frequencies(design: Summary) -> str | None:
     return None
 
 
-def _of_architecture(design: Summary) -> str | None:
+def _of_architecture(design: DesignRecord) -> str | None:
     stages = 2 if design.architecture == "two-layer" else 1
     paired = design.architecture == POINT_TO_POINT
     if len(design.transmitter.networks) != stages or paired != isinstance(design.link, MimoLink):
@@ -106,7 +108,7 @@ def _of_architecture(design: Summary) -> str | None:
     return None
 
 
-def _of_ideal_rates(design: Summary) -> str | None:
+def _of_ideal_rates(design: DesignRecord) -> str | None:
     link, rates = design.link, [design.ideal_sum_rate]
     if design.precoder is not None:
         rates.append(design.precoder.sum_rate)

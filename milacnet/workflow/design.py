@@ -1,36 +1,43 @@
 """The main job: from a link to a circuit, and to the files that describe it."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks
+from milacnet.base import checks
+from milacnet.base.display import Table, tables_of
+from milacnet.base.errors import InputError, warn
+from milacnet.base.keywords import spelled_out
+from milacnet.base.units import Typed, parse_positive, parse_sweep
 from milacnet.circuit.hardware import IDEAL, Hardware
-from milacnet.errors import InputError, warn
 from milacnet.io.files import PathLike
 from milacnet.io.touchstone_write import default_sweep
-from milacnet.precoding.links import Link, MimoLink
+from milacnet.precoding.links import Link, MimoLink, warn_of_scale
 from milacnet.precoding.solver import MATCHINGS, Solver
 from milacnet.scattering.residuals import MATCHED_DB
 from milacnet.synthesis.architectures import (
     ARCHITECTURES,
     DIGITAL,
     POINT_TO_POINT,
-    Builder,
+    TransmitterSynthesis,
     solver_for,
 )
-from milacnet.synthesis.settings import Build, TopologyChoice
-from milacnet.units import Typed, parse_positive, parse_sweep
+from milacnet.synthesis.specification import Specification, TopologyChoice
 from milacnet.workflow import options
 from milacnet.workflow.exports import check_sweep, write_design
+from milacnet.workflow.options import HardwareOptions
+from milacnet.workflow.record import DesignRecord
 from milacnet.workflow.saved import read_design
 from milacnet.workflow.summary import Summary
 
 
-class Design(Summary):
+class Design(DesignRecord):
     """What `mn.design` makes: a `System`, with what it aimed at and a way to save it.
 
     Attributes
@@ -46,9 +53,23 @@ class Design(Summary):
         The frequencies that it was tuned for, and the mean rates over them.
     sweep
         The frequencies of its Touchstone file and its test bench.
-    warnings
-        What falls short, or will be hard to build.
     """
+
+    @cached_property
+    def _summary(self) -> Summary:
+        return Summary(self)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What falls short, or will be hard to build."""
+        return self._summary.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain numbers and lists, as `milacnet design --json` prints them."""
+        return self._summary.to_dict()
+
+    def _tables(self) -> list[Table]:
+        return tables_of(self._summary)
 
     def save(
         self,
@@ -77,6 +98,7 @@ def load_design(path: PathLike) -> Design:
     return read_design(path, Design)
 
 
+@spelled_out(HardwareOptions)
 def design(
     link: Link,
     frequency: Typed | None = None,
@@ -87,22 +109,14 @@ def design(
     rf_chains: int | None = None,
     z0: Typed = 50.0,
     topology: TopologyChoice | PathLike = "full",
-    q: float | None = None,
-    q_capacitor: float | None = None,
-    q_inductor: float | None = None,
-    max_susceptance: Typed | None = None,
-    bits: int | None = None,
-    series: str | None = None,
-    states: PathLike | Sequence[Typed] | None = None,
-    varactor: str | Sequence[Typed] | None = None,
-    inductor: Typed | None = None,
     hardware: Hardware | None = None,
     bandwidth: Typed | None = None,
-    antenna: "options.AntennaChoice | None" = None,
+    antenna: options.AntennaChoice | None = None,
     return_loss_db: float | None = None,
     sweep: str | ArrayLike | None = None,
     title: str = "",
     progress: bool = True,
+    **parts: Unpack[HardwareOptions],
 ) -> Design:
     """Find the precoder, build its circuit, and tune that for the hardware.
 
@@ -155,41 +169,33 @@ def design(
         raise InputError(
             "A target for the return loss is for matched networks: add --matching pim."
         )
-    model = options.hardware_model(
-        q=q,
-        q_capacitor=q_capacitor,
-        q_inductor=q_inductor,
-        max_susceptance=max_susceptance,
-        bits=bits,
-        series=series,
-        states=states,
-        varactor=varactor,
-        inductor=inductor,
-    )
+    model = options.hardware_model(parts)
     if hardware is not None and model != IDEAL:
         raise InputError("Give either a hardware model or the options for one, not both.")
     target = MATCHED_DB if return_loss_db is None else return_loss_db
     ohms = parse_positive(z0, "Ω", "z0")
-    build = Build(
-        options.design_frequency(link, frequency),
+    centre = options.design_frequency(link, frequency)
+    band = options.design_band(link, centre, bandwidth)
+    specification = Specification(
+        centre,
         ohms,
         options.topology_choice(topology, rf_chains or link.streams),
         model if hardware is None else hardware,
         options.antenna_choice(antenna, ohms),
         target if matching == "pim" else None,
         progress,
+        band,
     )
-    band = options.design_band(link, build.frequency, bandwidth)
     points = None if sweep is None else parse_sweep(sweep)
     if points is not None:
         check_sweep(link.streams + link.antennas, points)
-    builder = Builder(link, build, band)
-    link._warn_of_scale()
+    synthesis = TransmitterSynthesis(link, specification)
+    warn_of_scale(link)
     if architecture == POINT_TO_POINT:
-        built = builder.point_to_point()
+        built = synthesis.point_to_point()
     else:
         chosen = solver_for(solver, architecture, matching)
-        built = builder.downlink(architecture, chosen, rf_chains)
+        built = synthesis.downlink(architecture, chosen, rf_chains)
     if points is None:
         networks = [*built.transmitter.networks, *filter(None, [built.receiver])]
         points = default_sweep(max(networks, key=lambda n: len(n.ports)), 1.5 * float(np.ptp(band)))
@@ -198,13 +204,13 @@ def design(
         *built,
         architecture,
         matching,
-        build.topology_name,
+        specification.topology_name,
         band,
         points,
-        build.return_loss_db,
+        specification.return_loss_db,
         title,
     )
-    for shortfall in result._shortfalls():
+    for shortfall in Summary(result).shortfalls():
         warn(shortfall)
     return result
 

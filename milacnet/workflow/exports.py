@@ -1,11 +1,13 @@
 """The folder of files that a design is written to."""
 
+from __future__ import annotations
+
 from functools import partial
 from pathlib import Path
 
-from milacnet import limits
-from milacnet.arrays import RealArray
-from milacnet.errors import warn
+from milacnet.base import limits
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import warn
 from milacnet.io.files import Content, PathLike, check_free, write_files
 from milacnet.io.ownership import FileSet
 from milacnet.io.parts_list import PARTS_MARK, parts_text
@@ -18,9 +20,9 @@ from milacnet.io.spice import (
 )
 from milacnet.io.touchstone_write import check_touchstone_size, touchstone_bytes, touchstone_text
 from milacnet.precoding.links import Link, MimoLink
+from milacnet.workflow.record import DesignRecord
 from milacnet.workflow.report import DESIGN_REPORT_MARK, report_text
 from milacnet.workflow.saved import DESIGN_MARK, design_text
-from milacnet.workflow.summary import Summary
 
 _NETWORK_MARKS = {
     # scikit-rf keeps our comment in data that a user has worked on, and adds its own.
@@ -79,7 +81,7 @@ def check_sweep(ports: int, sweep: RealArray) -> None:
 
 
 def write_design(
-    design: Summary, folder: PathLike, force: bool, version: int, form: str
+    design: DesignRecord, folder: PathLike, force: bool, version: int, form: str
 ) -> list[Path]:
     files: dict[str, Content] = {}
     alone = design.architecture == "equal-power" and design.transmitter.antenna is None

@@ -1,20 +1,17 @@
 """The link that a command's options describe."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from milacnet import checks, limits
-from milacnet.arrays import ComplexArray, RealArray
-from milacnet.circuit.antenna import AntennaArray
-from milacnet.errors import InputError, warn
-from milacnet.io.channel_files import ChannelFile
-from milacnet.io.subcarriers import subcarrier_frequencies
-from milacnet.precoding import channels
-from milacnet.precoding.links import Downlink, Link, WidebandDownlink
-from milacnet.synthesis.settings import DEFAULT_FREQUENCY
-from milacnet.units import (
+from milacnet.base import checks, limits
+from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.base.errors import InputError, warn
+from milacnet.base.keywords import Help
+from milacnet.base.units import (
     LOWEST_BARE_FREQUENCY,
     format_frequency,
     format_span,
@@ -22,6 +19,12 @@ from milacnet.units import (
     parse_numbers,
     split_list,
 )
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.io.channel_files import ChannelFile
+from milacnet.io.subcarriers import subcarrier_frequencies
+from milacnet.precoding import channels
+from milacnet.precoding.links import Downlink, Link, WidebandDownlink
+from milacnet.synthesis.specification import DEFAULT_FREQUENCY
 from milacnet.workflow.options import design_band, design_frequency, even_band
 
 _USERS, _ANTENNAS, _SNR_DB = 4, 8, 20.0
@@ -29,26 +32,48 @@ _USERS, _ANTENNAS, _SNR_DB = 4, 8, 20.0
 
 @dataclass(frozen=True)
 class ChannelSource:
-    """A channel file, if there is one, and how to read it."""
+    """How to read a channel file. The fields are flags of the commands."""
 
-    path: str | None
-    layout: str | None = None
-    variable: str | None = None
-    index: str | None = None
-    axis: int | None = None
-    normalize: bool = False
-    axes: str | None = None
+    layout: Annotated[
+        str | None,
+        Help(
+            "KIND",
+            "Users in rows (y = Hx, the default), columns (y = H^T x) or hermitian (y = H^H x).",
+        ),
+    ] = None
+    variable: Annotated[
+        str | None, Help("NAME", "The array to read, where the file holds several.")
+    ] = None
+    index: Annotated[
+        str | None, Help("N", "Which channel of a stack to read, from 0. For two axes: 3,0.")
+    ] = None
+    axis: Annotated[
+        int | None,
+        Help(
+            "N",
+            "The axis that counts the channels. By default the last in .mat, else the first.",
+            int,
+        ),
+    ] = None
+    axes: Annotated[
+        str | None,
+        Help(
+            "NAMES",
+            "Name the array's axes, like user,-,antenna,subcarrier, or give sionna or deepmimo.",
+        ),
+    ] = None
+    normalize: Annotated[bool, Help("", "Scale the entries to a mean power of 1.", bool)] = False
 
-    def open(self) -> ChannelFile | None:
-        if self.path is None:
-            if self != ChannelSource(None):
+    def open(self, path: str | None) -> ChannelFile | None:
+        if path is None:
+            if self != ChannelSource():
                 raise InputError(
                     "--layout, --variable, --index, --axis, --axes and --normalize need a "
                     "channel file."
                 )
             return None
         index = None if self.index is None else parse_numbers(self.index, "--index", int)
-        return ChannelFile.open(self.path, self.layout, self.variable, index, self.axis, self.axes)
+        return ChannelFile.open(path, self.layout, self.variable, index, self.axis, self.axes)
 
     def scaled(self, channel: ComplexArray) -> ComplexArray:
         return channels.normalize(channel) if self.normalize else channel
@@ -56,12 +81,18 @@ class ChannelSource:
 
 @dataclass(frozen=True)
 class Levels:
-    """The SNR, or the power and the noise, and the users' weights."""
+    """The SNR, or power and noise, and the weights. The fields are flags of the commands."""
 
-    snr_db: float | None = None
-    power: str | None = None
-    noise: str | None = None
-    weights: str | None = None
+    snr_db: Annotated[float | None, Help("DB", "Total power over noise; 20 by default.", float)] = (
+        None
+    )
+    power: Annotated[str | None, Help("P", "Total power, like 30dBm or 1W. Needs --noise.")] = None
+    noise: Annotated[
+        str | None, Help("P", "Noise power, like --noise=-80dBm, or a list with one for each user.")
+    ] = None
+    weights: Annotated[
+        str | None, Help("LIST", "The weights of the users' rates, like 2,1,1,1.")
+    ] = None
 
     def link(self, channel: ComplexArray, frequencies: RealArray | None = None) -> Link:
         in_watts = self.power is not None or self.noise is not None

@@ -1,23 +1,18 @@
 """From options as people type them to the objects behind them."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypedDict
 
 import numpy as np
 
-from milacnet.arrays import RealArray
-from milacnet.circuit.antenna import AntennaArray
-from milacnet.circuit.hardware import FixedParts, Hardware, Varactor
-from milacnet.circuit.topology import TOPOLOGIES
-from milacnet.errors import InputError
-from milacnet.io.files import PathLike
-from milacnet.io.lists import read_pairs, read_states
-from milacnet.io.touchstone_read import antenna_array, read_antenna
-from milacnet.precoding.links import Link, WidebandDownlink
-from milacnet.synthesis.settings import DEFAULT_FREQUENCY, TopologyChoice
-from milacnet.units import (
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import InputError
+from milacnet.base.keywords import Help, refuse_unknown
+from milacnet.base.units import (
     Typed,
     format_frequency,
     format_span,
@@ -26,6 +21,14 @@ from milacnet.units import (
     parse_range,
     split_list,
 )
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.hardware import FixedParts, Hardware, Varactor
+from milacnet.circuit.topology import TOPOLOGIES
+from milacnet.io.files import PathLike
+from milacnet.io.lists import read_pairs, read_states
+from milacnet.io.touchstone_read import antenna_array, read_antenna
+from milacnet.precoding.links import Link, WidebandDownlink
+from milacnet.synthesis.specification import DEFAULT_FREQUENCY, TopologyChoice
 
 if TYPE_CHECKING:
     import skrf
@@ -34,14 +37,45 @@ AntennaChoice: TypeAlias = "AntennaArray | skrf.Network | PathLike"
 _BAND_POINTS = 9
 
 
-def hardware_model(
-    *,
-    varactor: str | Sequence[Typed] | None = None,
-    inductor: Typed | None = None,
-    states: PathLike | Sequence[Typed] | None = None,
-    **settings: Any,
-) -> Hardware:
-    """`FixedParts` or a `Varactor`. The other settings are theirs."""
+class HardwareOptions(TypedDict, total=False):
+    """The keywords of `mn.design`, and the flags of the commands, that choose the parts.
+
+    An option that `hardware_model` does not name is a setting of `FixedParts` and `Varactor`.
+    """
+
+    q: Annotated[
+        float | None, Help("Q", "Quality factor of all parts. By default they are lossless.", float)
+    ]
+    q_capacitor: Annotated[float | None, Help("Q", "Quality factor of the capacitors.", float)]
+    q_inductor: Annotated[float | None, Help("Q", "Quality factor of the inductors.", float)]
+    max_susceptance: Annotated[
+        Typed | None, Help("B", "The largest susceptance of any branch, like 20mS.")
+    ]
+    bits: Annotated[
+        int | None,
+        Help("N", "Use 2^N even steps over --max-susceptance or the varactor's range.", int),
+    ]
+    series: Annotated[str | None, Help("E24", "Use the preferred values of a series, E3 to E192.")]
+    states: Annotated[
+        PathLike | Sequence[Typed] | None,
+        Help("LIST", "Your own states, like 4.7nH,open,1pF, or a file with one on each line."),
+    ]
+    varactor: Annotated[
+        str | Sequence[Typed] | None,
+        Help("MIN:MAX", "A varactor's range, like 0.3pF:1.5pF. Needs --inductor."),
+    ]
+    inductor: Annotated[
+        Typed | None, Help("L", "The fixed inductor beside each varactor, like 4.9nH.")
+    ]
+
+
+def hardware_model(options: HardwareOptions) -> Hardware:
+    """`FixedParts` or a `Varactor`."""
+    refuse_unknown(options, HardwareOptions)
+    settings: dict[str, Any] = dict(options)
+    varactor, inductor, states = (
+        settings.pop(name, None) for name in ("varactor", "inductor", "states")
+    )
     if isinstance(states, str | os.PathLike):
         listed = split_list(str(states))
         states = listed if len(listed) > 1 and not os.path.exists(states) else read_states(states)  # noqa: PTH110
@@ -76,7 +110,7 @@ def topology_choice(
 
 
 def antenna_choice(
-    antenna: "AntennaChoice | None", z0: float, waves: str | None = None
+    antenna: AntennaChoice | None, z0: float, waves: str | None = None
 ) -> AntennaArray | None:
     if antenna is None or isinstance(antenna, AntennaArray):
         return antenna

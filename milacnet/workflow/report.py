@@ -1,5 +1,7 @@
 """One self-contained page on a design or on a verification."""
 
+from __future__ import annotations
+
 import base64
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from milacnet.analysis.verification import Verification
-from milacnet.circuit.network import MiLAC
-from milacnet.display import Table
-from milacnet.errors import InputError
+from milacnet.base.display import Table, tables_of
+from milacnet.base.errors import InputError
+from milacnet.base.units import format_quantity
+from milacnet.circuit.network import MiLAC, circuit_of
 from milacnet.io.files import PathLike, as_path, os_errors, write_file
 from milacnet.io.ownership import begins_with
-from milacnet.units import format_quantity
+from milacnet.measurement.verification import Verification
+from milacnet.workflow.record import DesignRecord
 from milacnet.workflow.summary import Summary
 
 DESIGN_REPORT_MARK = (
@@ -37,12 +40,12 @@ class _Picture(NamedTuple):
         return "data:image/png;base64," + base64.b64encode(render(self.draw)).decode()
 
 
-def write_report(result: Summary | Verification, path: PathLike) -> Path:
+def write_report(result: DesignRecord | Verification, path: PathLike) -> Path:
     """Write a design or a verification as one HTML page, and return the file's path.
 
     It replaces an earlier page, but no other kind of file.
     """
-    if not isinstance(result, Summary | Verification):
+    if not isinstance(result, DesignRecord | Verification):
         raise InputError(
             f"A report is of a design or a verification, not of {type(result).__name__}."
         )
@@ -61,7 +64,7 @@ def check_report_path(path: PathLike) -> None:
             )
 
 
-def report_text(result: Summary | Verification) -> str:
+def report_text(result: DesignRecord | Verification) -> str:
     from jinja2 import Environment, PackageLoader
 
     pages = Environment(loader=PackageLoader("milacnet.workflow", "."), autoescape=True)
@@ -69,27 +72,29 @@ def report_text(result: Summary | Verification) -> str:
     return pages.get_template("report.html.jinja").render(content)
 
 
-def _of_design(design: Summary) -> dict[str, Any]:
-    (achieved, ideal), details = design._headline, []
-    if design._is_quick and design.network.part_count:
-        details = design.sensitivity(count=5)._tables()
+def _of_design(design: DesignRecord) -> dict[str, Any]:
+    summary = Summary(design)
+    (achieved, ideal), details = summary.headline, []
+    if summary.is_quick and design.network.part_count:
+        details = tables_of(design.sensitivity(count=5))
     return {
         "title": design.title or "MiLAC design",
-        "verdict": f"The circuit gives {design._rate_line(achieved, ideal)}.",
-        "tone": "caution" if design._shortfalls() or achieved < 0.9 * ideal else "pass",
-        "warnings": design.warnings,
-        "tables": design._tables() + details,
-        "pictures": list(_design_pictures(design)),
+        "verdict": f"The circuit gives {summary.rate_line(achieved, ideal)}.",
+        "tone": "caution" if summary.shortfalls() or achieved < 0.9 * ideal else "pass",
+        "warnings": summary.warnings,
+        "tables": tables_of(summary) + details,
+        "pictures": list(_design_pictures(summary)),
         "parts": [
-            _parts(network, design._label(i, "Parts")) for i, network in enumerate(design.networks)
+            _parts(network, summary.label(i, "Parts")) for i, network in enumerate(design.networks)
         ],
     }
 
 
-def _design_pictures(design: Summary) -> Iterator[_Picture]:
+def _design_pictures(summary: Summary) -> Iterator[_Picture]:
     from milacnet import plots
 
-    if design._is_quick:
+    design = summary.design
+    if summary.is_quick:
         yield _Picture("Rate against frequency, from the parts.", partial(plots.rate, design))
         yield _Picture(
             "What each RF port sends on, and gets back.", partial(plots.s_parameters, design)
@@ -99,16 +104,17 @@ def _design_pictures(design: Summary) -> Iterator[_Picture]:
     for index, network in enumerate(design.networks):
         if len(network.ports) <= _MOST_DRAWN_PORTS:
             yield _Picture(
-                design._label(index, "The scattering matrix."),
+                summary.label(index, "The scattering matrix."),
                 partial(plots.scattering_matrix, network),
             )
-            yield _Picture(design._label(index, "The branches."), partial(plots.topology, network))
+            yield _Picture(summary.label(index, "The branches."), partial(plots.topology, network))
     yield _Picture(
         "Beams, if the antennas stand in a line half a wavelength apart.",
         partial(plots.beams, design),
     )
     if all(
-        network._solver.operations(network.rf_ports) < _YIELD_WORK for network in design.networks
+        circuit_of(network).solver().operations(network.rf_ports) < _YIELD_WORK
+        for network in design.networks
     ):
         found = design.monte_carlo_yield(boards=_YIELD_BOARDS)
         yield _Picture(
@@ -137,13 +143,13 @@ def _of_verification(result: Verification) -> dict[str, Any]:
         "title": f"Verification of {result.measurement.name}",
         "verdict": result.verdict,
         "tone": "pass" if result.passed else "fail",
-        "tables": result._tables()[1:],
+        "tables": tables_of(result)[1:],
         "pictures": pictures,
     }
 
 
 def _parts(network: MiLAC, title: str) -> Table:
-    circuit, names = network._circuit, ["ground", *(port.name for port in network.ports)]
+    circuit, names = circuit_of(network), ["ground", *(port.name for port in network.ports)]
     listing = circuit.parts.listing()
     shown = np.arange(min(len(listing.branch), _MOST_PARTS))
     rows = [

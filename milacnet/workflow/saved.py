@@ -1,5 +1,7 @@
 """design.json: all that it takes to rebuild a design exactly. See docs/formats.md."""
 
+from __future__ import annotations
+
 import json
 import math
 import os
@@ -8,17 +10,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from milacnet import checks
-from milacnet.arrays import ComplexArray
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray
+from milacnet.base.errors import InputError
 from milacnet.circuit.antenna import AntennaArray
-from milacnet.circuit.assembly import Circuit, checked_ports
-from milacnet.circuit.elements import Port
+from milacnet.circuit.assembly import Circuit
+from milacnet.circuit.elements import Port, checked_ports
 from milacnet.circuit.hardware import FixedParts, Varactor
-from milacnet.circuit.network import MiLAC
+from milacnet.circuit.network import MiLAC, circuit_of, network_of
 from milacnet.circuit.parts import Parts
 from milacnet.circuit.topology import TOPOLOGIES, Topology
 from milacnet.circuit.transmitter import Transmitter
-from milacnet.errors import InputError
 from milacnet.io.files import PathLike, as_path
 from milacnet.io.text import read_text
 from milacnet.precoding.links import Downlink, Link, MimoLink, WidebandDownlink
@@ -26,16 +28,17 @@ from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import MATCHINGS
 from milacnet.synthesis.architectures import ARCHITECTURES, POINT_TO_POINT
 from milacnet.workflow.consistency import design_contradiction, hardware_contradiction
+from milacnet.workflow.record import DesignRecord
 from milacnet.workflow.summary import Summary
 
 FORMAT_VERSION = 1
 DESIGN_MARK = rb'\{\s*"format_version": ?\d+,\s*"title": ?".*"ideal_band_sum_rate"'
 _HARDWARE = {"fixed": FixedParts, "varactor": Varactor}
 _PARTS = ("capacitance", "inductance", "capacitor_resistance", "inductor_resistance")
-S = TypeVar("S", bound=Summary)
+S = TypeVar("S", bound=DesignRecord)
 
 
-def design_text(design: Summary) -> str:
+def design_text(design: DesignRecord) -> str:
     transmitter, precoder = design.transmitter, design.precoder
     content = {
         "format_version": FORMAT_VERSION,
@@ -95,7 +98,7 @@ def read_design(path: PathLike, kind: type[S]) -> S:
                 raise InputError("its parts and channel do not give the sum rate that it records.")
             if contradiction := design_contradiction(design):
                 raise InputError(contradiction)
-            design.to_dict()
+            Summary(design).to_dict()
     except KeyError as error:
         raise InputError(f"{file} is damaged: it lacks {error}.") from None
     except (ArithmeticError, AttributeError, IndexError, TypeError, ValueError) as error:
@@ -139,7 +142,7 @@ def _link(entry: dict[str, Any]) -> Link:
 
 
 def _network_entry(network: MiLAC) -> dict[str, Any]:
-    circuit, model, hardware = network._circuit, network.hardware, None
+    circuit, model, hardware = circuit_of(network), network.hardware, None
     # A model that does not describe parts that were built by hand is left out, like a user's own.
     for name, kind in _HARDWARE.items():
         if (
@@ -178,7 +181,7 @@ def _network(entry: dict[str, Any]) -> MiLAC:
     circuit = Circuit(topology, Parts(*table), codes.astype(int))
     if hardware and (contradiction := hardware_contradiction(circuit, hardware, frequency)):
         raise InputError(contradiction)
-    return MiLAC._of(ports, circuit, frequency, entry["z0"], hardware, phases)
+    return network_of(MiLAC, ports, circuit, frequency, entry["z0"], hardware, phases)
 
 
 def _design(content: dict[str, Any], kind: type[S]) -> S:

@@ -1,5 +1,7 @@
 """The way back: from a simulated or measured network to a verdict, or to a circuit."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,24 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from milacnet import checks
-from milacnet.analysis.chain import Chain
-from milacnet.analysis.comparison import compare
-from milacnet.analysis.criteria import ERROR, Check, Criteria, worst_of
-from milacnet.analysis.extraction import ImportedNetwork, extract
-from milacnet.analysis.feed_lines import without_lines
-from milacnet.analysis.measurement import Measurement, RFPorts
-from milacnet.analysis.points import choose_points
-from milacnet.analysis.served import measured_sinr
-from milacnet.analysis.verification import Verification
-from milacnet.arrays import RealArray
-from milacnet.circuit.network import MiLAC
-from milacnet.errors import InputError, warn
-from milacnet.io.files import PathLike
-from milacnet.io.touchstone_read import read_touchstone
-from milacnet.io.touchstone_write import own_header
-from milacnet.precoding.links import Link
-from milacnet.units import (
+from milacnet.analysis.system import System, path_of
+from milacnet.base import checks
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import InputError, warn
+from milacnet.base.units import (
     Typed,
     parse_frequency,
     parse_positive,
@@ -32,19 +21,37 @@ from milacnet.units import (
     parse_range,
     split_list,
 )
+from milacnet.circuit.measured import (
+    AnyMultiport,
+    Measurement,
+    RFPorts,
+    as_multiport,
+    stated_facts,
+    stated_z0,
+)
+from milacnet.circuit.multiport import Multiport
+from milacnet.io.files import PathLike
+from milacnet.io.touchstone_read import read_touchstone
+from milacnet.io.touchstone_write import stands_alone
+from milacnet.measurement.criteria import Criteria
+from milacnet.measurement.extraction import ImportedNetwork, extract
+from milacnet.measurement.judge import Expectation, judge
+from milacnet.measurement.judged_frequencies import choose_points
+from milacnet.measurement.verification import Verification
+from milacnet.precoding.links import Link, describe_size, warn_of_scale
 from milacnet.workflow.design import load_design
 
 if TYPE_CHECKING:
     import skrf
 
-Source: TypeAlias = "PathLike | skrf.Network | MiLAC | Chain"
+Source: TypeAlias = "PathLike | AnyMultiport"
 
 
 class _Hints(NamedTuple):
     """What is known of a network from elsewhere than the options."""
 
     frequency: float | None = None
-    rf_ports: int | None = None
+    rf_ports: RFPorts | None = None
     z0: float = 50.0
     stands_alone: bool = True
 
@@ -58,7 +65,7 @@ def verify(
     z0: Typed | None = None,
     link: Link | None = None,
     min_rate: float | None = None,
-    against: PathLike | Chain | MiLAC | None = None,
+    against: Source | None = None,
     stage: int | None = None,
     delay: Typed | Sequence[Typed] | None = None,
     max_error: float = 0.01,
@@ -69,7 +76,7 @@ def verify(
     min_return_loss_db: float | None = None,
     waves: str | None = None,
 ) -> Verification:
-    """Judge a network: a Touchstone file, an `skrf.Network`, a `MiLAC` or a design.
+    """Judge a network: a Touchstone file, an `skrf.Network`, or any multiport.
 
     With neither `frequency` nor `band`, the residuals are the worst of all points, and the rest is
     judged at the design frequency, or where that is unknown at the point of highest transmission.
@@ -107,15 +114,10 @@ def verify(
         min_return_loss_db,
         min_rate,
     )
-    design, index = _design(against, stage)
-    wanted = against if isinstance(against, MiLAC) else None
-    if design is not None:
-        wanted = design.networks[index]
-    elif isinstance(network, Chain):
-        design, index = network, network._index(None)
-    array = None if design is None else design._antenna(index)
+    expected = _expectation(network, against, stage, link)
+    design, wanted = expected.path, expected.network
     if link is not None:
-        checks.instance(link, "The link", Link)._warn_of_scale()
+        warn_of_scale(checks.instance(link, "The link", Link))
     elif design is None and min_rate is not None:
         raise InputError("--min-rate needs a channel (--channel) or a design (--against).")
     accept_fit = isinstance(delay, str) and delay.strip().lower() == "fit"
@@ -130,36 +132,13 @@ def verify(
             "array. These rates leave that out; pass --against design.json to count it."
         )
     measured = choose_points(data, hertz, ends, hints.frequency, exact=wanted is not None)
-    given, comparison = None if accept_fit else _delays(delay, data), None
-    lines = np.zeros(len(data.numbers)) if given is None else given
-    if wanted is not None:
-        if not isinstance(network, MiLAC | Chain):
-            data = data.expecting(wanted.scattering(measured.frequencies[measured.centre]))
-        comparison = compare(wanted, data, measured, given, max_error)
-        lines = comparison.delays
-    bare = measured._replace(s=without_lines(measured.s, measured.frequencies, lines))
-    rates = [measured_sinr(each, data.rf_ports, link, design, index) for each in (measured, bare)]
-    removed = accept_fit or given is not None
-    points, served = (bare, rates[1]) if removed else (measured, rates[0])
-    found = criteria.physical(points, data.unmeasured) + criteria.match(
-        points, data.rf_ports, array
-    )
-    if comparison is not None:
-        found.append(
-            Check(ERROR, comparison.error, max_error, frequency=comparison.error_frequency)
-        )
-    if served is not None and min_rate is not None:
-        judged = np.isin(served.frequencies, points.frequencies[points.judged])
-        at = served.frequencies[judged]
-        found.append(worst_of("sum rate", served.sum_rates[judged], at, min_rate, at_least=True))
-    both = (each and float(each.sum_rates[each.centre]) for each in rates)
-    return Verification(
-        data, tuple(found), points, served, comparison, array, lines * removed, *both
-    )
+    delays = None if accept_fit else _delays(delay, data)
+    is_model = isinstance(network, Multiport) and not isinstance(network, Measurement)
+    return judge(data, measured, expected, criteria, delays, accept_fit, is_model)
 
 
 def import_network(
-    network: "PathLike | skrf.Network",
+    network: PathLike | skrf.Network,
     rf_ports: RFPorts | None = None,
     frequency: Typed | None = None,
     *,
@@ -184,15 +163,19 @@ def import_network(
     return extract(data, hertz, checks.positive(tolerance, "The tolerance"))
 
 
-def _design(
-    against: PathLike | Chain | MiLAC | None, stage: int | None
-) -> tuple[Chain | None, int]:
-    if against is None or isinstance(against, MiLAC):
-        if stage is not None:
-            raise InputError("--stage needs a design (--against).")
-        return None, 0
-    design = against if isinstance(against, Chain) else load_design(against)
-    return design, design._index(stage)
+def _expectation(
+    network: Source, against: Source | None, stage: int | None, link: Link | None
+) -> Expectation:
+    design = load_design(against) if isinstance(against, str | os.PathLike) else against
+    if isinstance(design, System):
+        path = path_of(design)
+        return Expectation(path.networks[path.index(stage)], path, path.index(stage), link)
+    if stage is not None:
+        raise InputError("--stage needs a design (--against).")
+    wanted = None if design is None else as_multiport(design)
+    if not isinstance(network, System):
+        return Expectation(wanted, link=link)
+    return Expectation(wanted, path_of(network), path_of(network).index(None), link)
 
 
 def _measure(
@@ -201,37 +184,29 @@ def _measure(
     z0: Typed | None,
     frequency: float | None,
     band: tuple[float, float] | None,
-    wanted: MiLAC | None,
+    wanted: Multiport | None,
     link: Link | None,
     waves: str | None,
 ) -> tuple[Measurement, _Hints]:
     import skrf
 
-    source, name, hints = (
-        source.network if isinstance(source, Chain) else source,
-        "the network",
-        _Hints(),
-    )
-    if isinstance(source, MiLAC):
-        hints = _Hints(source.frequency, source.rf_ports, source.z0)
+    source, name = source.network if isinstance(source, System) else source, "the network"
+    if isinstance(source, Measurement):
+        source = source.to_skrf(source.frequencies[source.frequencies > 0])
+    elif isinstance(source, Multiport):
         sweep = np.zeros(0) if band is None else np.linspace(*band, 41)
         source = source.to_skrf(np.union1d(sweep, [frequency or source.frequency]))
     elif isinstance(source, str | os.PathLike):
         source, name = read_touchstone(source, waves=waves), Path(source).name
     elif not isinstance(source, skrf.Network):
         raise InputError(
-            f"The network is a file, an skrf.Network or a MiLAC, not {type(source).__name__}."
+            f"The network is a file, an skrf.Network or a multiport, not {type(source).__name__}."
         )
-    header = own_header(source)
-    if header is not None and header[1] < source.nports:
-        hints = _Hints(
-            header[0] if source.f[0] <= header[0] <= source.f[-1] else None,
-            header[1],
-            abs(source.z0[0, 0]),
-            header[2],
-        )
+    stated, named = stated_facts(source)
+    hints = _Hints(stated, named, stated_z0(source), stands_alone(source))
     if wanted is not None:
-        hints = _Hints(wanted.frequency, wanted.rf_ports, wanted.z0)
+        same = isinstance(named, list) and len(named) == wanted.rf_ports
+        hints = _Hints(wanted.frequency, named if same else wanted.rf_ports, wanted.z0)
         if source.nports != len(wanted.ports):
             raise InputError(
                 f"{name} has {source.nports} ports, but the design's network has "
@@ -239,7 +214,7 @@ def _measure(
             )
     elif link is not None and rf_ports is None and source.nports <= link.streams:
         raise InputError(
-            f"{name} has {source.nports} ports, too few for a channel of {link._size()}."
+            f"{name} has {source.nports} ports, too few for a channel of {describe_size(link)}."
         )
     if rf_ports is None:
         rf_ports = hints.rf_ports or (link.streams if link else None)
@@ -250,7 +225,7 @@ def _measure(
                 f"The RF side is taken to be the first {rf_ports} of {source.nports} ports; "
                 "--rf-ports chooses others."
             )
-    data = Measurement.of(
+    data = Measurement(
         source, name, rf_ports, float(hints.z0) if z0 is None else parse_positive(z0, "Ω", "z0")
     )
     if wanted is not None and (data.rf_ports, data.z0) != (wanted.rf_ports, wanted.z0):

@@ -20,8 +20,8 @@ def says(match):
 
 
 def link(path, frequency=None, bandwidth=None, **options):
-    source = ChannelSource(path, **options)
-    return link_from_file(source, source.open(), Levels(), False, frequency, bandwidth)
+    source = ChannelSource(**options)
+    return link_from_file(source, source.open(path), Levels(), False, frequency, bandwidth)
 
 
 def test_two_long_axes_are_the_channel():
@@ -133,7 +133,7 @@ def test_a_subcarrier_axis_without_frequencies():
         close(link(path, axes="deepmimo").channel, BAND[3], 0)
     close(link(path, axes="deepmimo", index="1").channel, BAND[1], 0)
     with says("6 subcarriers .* channel of its own"):
-        close(ChannelSource(path, axes="deepmimo").open().stack(), BAND, 0)
+        close(ChannelSource(axes="deepmimo").open(path).stack(), BAND, 0)
 
 
 @pytest.mark.parametrize("count", [2, 4, 5])

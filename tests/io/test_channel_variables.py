@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 import milacnet as mn
-from milacnet import limits
+from milacnet.base import limits
 
 H = gaussian(2, 3)
 

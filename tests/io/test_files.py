@@ -9,9 +9,10 @@ import pytest
 from helpers import refused, snapshot, written
 
 from milacnet import MilacWarning
-from milacnet.io.files import check_free, check_not_input, read_text, write_file, write_files
+from milacnet.io.files import check_free, check_not_input, write_file, write_files
 from milacnet.io.locks import locked
 from milacnet.io.ownership import PICTURE, FileSet, begins_with
+from milacnet.io.text import read_text
 from milacnet.plots.canvas import render
 
 # It stops before it removes b, with a and sub/c in place, and waits to be killed.

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, make_dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ import pytest
 from helpers import close, refused, snapshot
 
 import milacnet as mn
-from milacnet.studies.result import SweepResult
+from milacnet.studies.result import sweep_files
 from milacnet.studies.tasks import Task
 
 JOURNAL = Path("out/journal.jsonl")
@@ -42,8 +43,11 @@ def sweep(solvers="zero-forcing", **options):
 @pytest.fixture(autouse=True)
 def _no_picture(monkeypatch):
     """Drawing takes longer than these sweeps."""
-    files = SweepResult._files
-    monkeypatch.setattr(SweepResult, "_files", lambda self: dict(list(files(self).items())[:2]))
+    monkeypatch.setattr(
+        sys.modules["milacnet.studies.sweep"],
+        "sweep_files",
+        lambda result: dict(list(sweep_files(result).items())[:2]),
+    )
 
 
 @pytest.fixture

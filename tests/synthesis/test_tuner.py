@@ -7,7 +7,7 @@ from milacnet.circuit.topology import Topology
 from milacnet.synthesis import discrete
 from milacnet.synthesis.goals import Fit, Rate
 from milacnet.synthesis.problem import Problem
-from milacnet.synthesis.settings import Build
+from milacnet.synthesis.specification import Specification
 
 BAND, WEIGHTS = np.array([2.3e9, F0, 2.5e9]), np.array([1.0, 2.0])
 CHANNELS = 3 * gaussian(3, 2, 12)
@@ -28,7 +28,7 @@ TOPOLOGIES = {"full": Topology.full(14), "stem": Topology.stem(14, np.array([1, 
 @pytest.mark.parametrize("build", BUILDS)
 @pytest.mark.parametrize("topology", TOPOLOGIES)
 def test_gradients_match_finite_differences(goal, build, topology):
-    problem = Problem(TOPOLOGIES[topology], 2, GOALS[goal], Build(F0, **BUILDS[build]))
+    problem = Problem(TOPOLOGIES[topology], 2, GOALS[goal], Specification(F0, **BUILDS[build]))
     problem.penalty = 0.1
     values, *directions = gaussian(4, len(problem.topology)).real
     gradient = problem.value_and_gradient(values)[1]
@@ -38,7 +38,7 @@ def test_gradients_match_finite_differences(goal, build, topology):
 
 
 def test_the_rank_one_search_picks_what_full_solves_pick():
-    problem = Problem(TOPOLOGIES["stem"], 2, GOALS["rate"], Build(F0, **BUILDS["lossy"]))
+    problem = Problem(TOPOLOGIES["stem"], 2, GOALS["rate"], Specification(F0, **BUILDS["lossy"]))
     states, branches = np.linspace(-1, 1, 4), np.arange(len(problem.topology))
     fast = np.random.default_rng(0).integers(4, size=len(branches))
     slow = fast.copy()

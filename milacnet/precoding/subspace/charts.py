@@ -1,5 +1,7 @@
 """Smooth maps from free real parameters onto the feasible precoders."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from milacnet.arrays import ComplexArray, RealArray, adjoint, energy
+from milacnet.base.arrays import ComplexArray, RealArray, adjoint, energy
 from milacnet.precoding.linear import inverse_root
 
 Pullback: TypeAlias = Callable[[ComplexArray], RealArray]

@@ -1,14 +1,17 @@
 """The search for the best small matrix X, on channels that are reduced to the users' subspace."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from milacnet.arrays import ComplexArray, IndexArray, Mask, RealArray, adjoint, squared
+from milacnet.base.arrays import ComplexArray, IndexArray, Mask, RealArray, adjoint, squared
+from milacnet.optimize import bfgs
 from milacnet.precoding.linear import inverse_root, unit_norm
 from milacnet.precoding.rates import sum_rate, sum_rate_and_gradient
-from milacnet.precoding.subspace import bfgs, charts, starts
+from milacnet.precoding.subspace import charts, starts
 
 _CHARTS: dict[str, type[charts.Chart]] = {
     "gim": charts.Contractions,
@@ -35,12 +38,12 @@ class Found(NamedTuple):
     def effective(self) -> ComplexArray:
         return self.matrices * self.amplitudes[:, None]
 
-    def select(self, links: IndexArray) -> "Found":
+    def select(self, links: IndexArray) -> Found:
         """The results for some links, without their histories."""
         arrays = self.matrices[links], self.amplitudes[links], self.rates[links]
         return Found(*arrays, self.converged[links], [])
 
-    def improve(self, links: IndexArray, other: "Found") -> None:
+    def improve(self, links: IndexArray, other: Found) -> None:
         """Take over the results of a later round on some links, where they are no worse."""
         better = other.rates >= self.rates[links]
         for mine, theirs in zip(self[:4], other[:4], strict=True):
@@ -65,14 +68,14 @@ class Search:
     def run(self, known: Found | None = None) -> Found:
         """The best that is found, which is no worse than what is `known`."""
         rng = np.random.default_rng(self.seed)
-        found = self._climb(self._first_starts(rng), _ROUGH * self.tolerance, known)
+        found = self.climb(self._first_starts(rng), _ROUGH * self.tolerance, known)
         links = np.arange(len(self.channels))
         for _ in range(_MOST_ROUNDS):
             some = replace(self, channels=self.channels[links], weights=self.weights[links])
             so_far = found.select(links)
             toggled = starts.toggled_starts(some.channels, so_far.effective, self.matching, rng)
             # The leader starts afresh too: that frees it from saddles where a user is unserved.
-            found.improve(links, some._climb(toggled, self.tolerance, so_far))
+            found.improve(links, some.climb(toggled, self.tolerance, so_far))
             links = links[found.rates[links] > (1 + _WORTH_A_ROUND) * so_far.rates]
             if not links.size:
                 break
@@ -94,7 +97,7 @@ class Search:
                 steps=_WARM_UP_STEPS,
                 allocate_power=False,
             )
-            warm = mild._climb(
+            warm = mild.climb(
                 cold.reshape(-1, 1, *cold.shape[2:]), _ROUGH * self.tolerance
             ).matrices
             drawn = np.concatenate([warm.reshape(cold.shape), drawn[:, : self.effort // 2]], axis=1)
@@ -104,7 +107,7 @@ class Search:
             guided = np.concatenate([guided, lifted], axis=1)
         return np.concatenate([guided, drawn], axis=1)
 
-    def _climb(self, matrices: ComplexArray, tolerance: float, known: Found | None = None) -> Found:
+    def climb(self, matrices: ComplexArray, tolerance: float, known: Found | None = None) -> Found:
         """One race from starts of shape (links, starts, rows, users), and from what is known."""
         amplitudes = np.linalg.norm(matrices, axis=2)
         if known is not None:

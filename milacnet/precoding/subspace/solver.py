@@ -1,17 +1,19 @@
 """The default solver, and the two functions that call it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from milacnet.arrays import ComplexArray, RealArray
-from milacnet.errors import InputError
+from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.base.errors import InputError
+from milacnet.optimize.bfgs import state_size
 from milacnet.precoding.linear import project, reduce_channel
 from milacnet.precoding.links import Downlink
 from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import WITH_DIGITAL, BatchSolver, Solutions, check_settings
-from milacnet.precoding.subspace.bfgs import state_size
 from milacnet.precoding.subspace.search import Search
 
 

@@ -1,8 +1,10 @@
 """Where the ascent starts. Local optima differ mostly in which users they serve."""
 
+from __future__ import annotations
+
 import numpy as np
 
-from milacnet.arrays import ComplexArray, Mask, RealArray, complex_normal, squared
+from milacnet.base.arrays import ComplexArray, Mask, RealArray, complex_normal, squared
 from milacnet.precoding.linear import project, regularized_inverse, unit_columns, unit_norm
 from milacnet.precoding.rates import sum_rate, user_rates
 

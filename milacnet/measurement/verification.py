@@ -1,23 +1,27 @@
 """The verdict on a simulated or measured network."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from milacnet.analysis.comparison import Comparison, Suspect
-from milacnet.analysis.criteria import ERROR, UNMEASURED, Check
-from milacnet.analysis.measurement import Measurement, describe_unmeasured
-from milacnet.analysis.points import Points
-from milacnet.analysis.power import PowerBudget
-from milacnet.analysis.served import Served, terminated
-from milacnet.arrays import ComplexArray, RealArray, energy
+from milacnet.analysis.power import PowerBudget, describe_budget
+from milacnet.base.arrays import ComplexArray, Mask, RealArray, energy
+from milacnet.base.display import Table, Tabulated, listed, tables_of
+from milacnet.base.units import format_frequency, format_span
 from milacnet.circuit.antenna import AntennaArray
-from milacnet.display import Table, Tabulated, listed
+from milacnet.circuit.measured import Measurement
+from milacnet.circuit.multiport import terminated
+from milacnet.measurement.comparison import Comparison, Suspect
+from milacnet.measurement.criteria import ERROR, UNMEASURED, Check
+from milacnet.measurement.judged_frequencies import JudgedFrequencies
+from milacnet.measurement.measured_rates import MeasuredRates
+from milacnet.measurement.unmeasured import describe_unmeasured
 from milacnet.precoding.precoder import user_table
 from milacnet.precoding.rates import shannon
 from milacnet.scattering.residuals import MATCHED_DB, return_loss_db
-from milacnet.units import format_frequency, format_span
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,11 +44,12 @@ class Verification(Tabulated):
 
     measurement: Measurement
     checks: tuple[Check, ...]
-    _points: Points
-    served: Served | None = None
+    _points: JudgedFrequencies
+    served: MeasuredRates | None = None
     comparison: Comparison | None = None
     _antenna: AntennaArray | None = None
     removed_delays: RealArray = field(default_factory=lambda: np.zeros(1))
+    _unmeasured: Mask = field(default_factory=lambda: np.zeros((1, 1), dtype=bool))
     sum_rate_as_measured: float | None = None
     sum_rate_without_lines: float | None = None
 
@@ -167,7 +172,9 @@ class Verification(Tabulated):
         ]
         clauses = [f"fails on {', '.join(faults)}"] * bool(faults)
         if any(check.name == UNMEASURED for check in failed):
-            clauses.insert(0, f"is incomplete: {describe_unmeasured(self.measurement)}")
+            clauses.insert(
+                0, f"is incomplete: {describe_unmeasured(self.measurement, self._unmeasured)}"
+            )
         if not failed:
             return " ".join([f"PASS: {name} meets every required check.", *self._line_notes()])
         cause = self._cause() if any(check.name == ERROR for check in failed) else []
@@ -271,7 +278,7 @@ class Verification(Tabulated):
             ("Matching", f"{self.matching.upper()}, {describe_return_loss(self.return_loss_db)}"),
             ("Transmission coefficient", f"{self.transmission_coefficient:.4f}"),
             ("Singular values of F", f"{singular[-1]:.4f} to {singular[0]:.4f}"),
-            ("Power", self.power_budget._line()),
+            ("Power", describe_budget(self.power_budget)),
         ]
         if self.served is not None:
             rates = self.served.sum_rates
@@ -293,7 +300,7 @@ class Verification(Tabulated):
         ]
         if self.sinr is not None:
             tables.append(replace(user_table(self.sinr), title=f"Users, {self.reference_plane}"))
-        return tables + ([] if self.comparison is None else self.comparison._tables())
+        return tables + ([] if self.comparison is None else tables_of(self.comparison))
 
 
 def _check_row(check: Check) -> tuple[str, ...]:

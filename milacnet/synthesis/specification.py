@@ -1,17 +1,20 @@
-"""What a network is to be built as."""
+"""What a network is to be made of, and what it must meet."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from milacnet import checks, limits
-from milacnet.arrays import RealArray
+from milacnet.base import checks, limits
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import InputError
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.circuit.hardware import IDEAL, Hardware
-from milacnet.circuit.network import MiLAC
+from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.topology import TOPOLOGIES, Topology, branch_count
-from milacnet.errors import InputError
 from milacnet.scattering.residuals import return_loss_db
 
 TopologyChoice: TypeAlias = str | ArrayLike
@@ -22,13 +25,15 @@ _TUNED_BRANCHES = 600_000
 
 
 @dataclass(frozen=True, eq=False)
-class Build:
+class Specification:
     """The choices that all the networks of a design share.
 
     Parameters
     ----------
     return_loss_db
         What the tuner holds the RF ports to; None leaves the reflection free.
+    frequencies
+        Those over which the goal counts, if not the design frequency alone.
     """
 
     frequency: float
@@ -38,6 +43,7 @@ class Build:
     antenna: AntennaArray | None = None
     return_loss_db: float | None = None
     progress: bool = False
+    frequencies: RealArray | None = None
 
     def __post_init__(self) -> None:
         checks.instance(self.hardware, "The hardware", Hardware).states(self.frequency)
@@ -51,11 +57,16 @@ class Build:
         return self.topology if isinstance(self.topology, str) else "custom"
 
     @property
-    def is_exact(self) -> bool:
-        """Whether any precoder can be built as it is, at the design frequency."""
-        return self.topology_name != "custom" and self.hardware == IDEAL
+    def band(self) -> RealArray:
+        return np.array([self.frequency]) if self.frequencies is None else self.frequencies
 
-    def check_size(self, rf_ports: int, antennas: int, tuned: bool) -> None:
+    @property
+    def is_exact(self) -> bool:
+        """Whether any precoder can be built as it is, so that nothing needs tuning."""
+        narrow = np.array_equal(self.band, [self.frequency])
+        return self.topology_name != "custom" and self.hardware == IDEAL and narrow
+
+    def check_size(self, rf_ports: int, antennas: int) -> None:
         """Refuse a network that is too large, before any work."""
         limits.check_size(rf_ports, antennas)
         if isinstance(self.topology, str):
@@ -66,7 +77,7 @@ class Build:
                 raise InputError("The topology has no branches.")
             limits.check_branches((rf_ports + antennas) ** 2 // 2)
         limits.check_branches(count)
-        if tuned and count > _TUNED_BRANCHES:
+        if not self.is_exact and count > _TUNED_BRANCHES:
             raise InputError(
                 f"Tuning {count:,} branches is past the limit of {_TUNED_BRANCHES:,}. "
                 "The stem topology (--topology stem) needs far fewer."
@@ -74,7 +85,7 @@ class Build:
 
 
 def return_loss_shortfall(
-    network: MiLAC, band: RealArray, antenna: AntennaArray | None, target_db: float | None
+    network: Multiport, band: RealArray, antenna: AntennaArray | None, target_db: float | None
 ) -> str:
     """A sentence if the network misses the target for return loss, or else nothing."""
     if target_db is None:

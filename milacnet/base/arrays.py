@@ -1,5 +1,7 @@
 """Array types, and matrix operations on the last two axes of a stack."""
 
+from __future__ import annotations
+
 from typing import Any, TypeAlias
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Quantities as people type and read them. Everything inside the package is in SI units."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Iterable
@@ -9,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from quantiphy import Quantity
 
-from milacnet import checks
-from milacnet.arrays import RealArray
-from milacnet.errors import InputError, warn
+from milacnet.base import checks
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import InputError, warn
 
 Typed: TypeAlias = float | str
 """A number in SI units, or text such as "2.4GHz"."""
@@ -36,7 +38,7 @@ _HIGHEST_BARE = {"F": 1e-3, "H": 1e-2, "S": 1.0}
 _MOST_POINTS = 1_000_000
 
 
-class _Printed(Quantity):  # type: ignore[misc]
+class _Printed(Quantity):
     """A quantity with preferences of its own, so that a user's do not change what is printed."""
 
 

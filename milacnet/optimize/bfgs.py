@@ -4,13 +4,15 @@ All cases take one trial step together. A case whose step fails shortens it for 
 no case waits for another's line search.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from milacnet.arrays import IndexArray, Mask, RealArray
+from milacnet.base.arrays import IndexArray, Mask, RealArray
 
 Objective: TypeAlias = Callable[[RealArray, IndexArray], tuple[RealArray, RealArray]]
 """Values and gradients at some points, given which case each point belongs to."""
@@ -87,7 +89,7 @@ class _Runners:
     length: RealArray
     calm: IndexArray
 
-    def select(self, which: Mask) -> "_Runners":
+    def select(self, which: Mask) -> _Runners:
         return _Runners(*(array[which] for array in vars(self).values()))
 
 

@@ -1,5 +1,7 @@
 """How long-running work behaves: its progress bar, and the threads that it uses."""
 
+from __future__ import annotations
+
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, NoReturn
@@ -8,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 
-def progress_bar(total: int, label: str, shown: bool) -> "tqdm[NoReturn]":
+def progress_bar(total: int, label: str, shown: bool) -> tqdm[NoReturn]:
     """A bar on standard error that appears once the work has taken two seconds."""
     return tqdm(
         total=total,

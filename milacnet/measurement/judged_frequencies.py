@@ -1,17 +1,19 @@
 """The frequencies at which a measurement is judged."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 
-from milacnet.analysis.measurement import Measurement
-from milacnet.arrays import ComplexArray, RealArray, energy, nearest
-from milacnet.errors import InputError, warn
+from milacnet.base.arrays import ComplexArray, RealArray, energy, nearest
+from milacnet.base.errors import InputError, warn
+from milacnet.base.units import format_frequency
+from milacnet.circuit.measured import Measurement
 from milacnet.scattering.sampled import is_sampled
-from milacnet.units import format_frequency
 
 
-class Points(NamedTuple):
+class JudgedFrequencies(NamedTuple):
     """The points at which the residuals count.
 
     Rates, return loss and the error against a design count at those that are `judged`. Single
@@ -31,7 +33,7 @@ def choose_points(
     band: tuple[float, float] | None,
     design_frequency: float | None,
     exact: bool,
-) -> Points:
+) -> JudgedFrequencies:
     """With `exact`, the nearest point stands in for one that would have to be interpolated."""
     chosen = np.arange(len(data.frequencies)) if band is None else data.within(*band)
     frequencies, s, reason = data.frequencies[chosen], data.s[chosen], ""
@@ -54,10 +56,10 @@ def choose_points(
         )
         at = other
     if frequency is not None and band is None:
-        return Points(np.array([at]), data.at(at)[None], 0, slice(0, 1))
+        return JudgedFrequencies(np.array([at]), data.at(at)[None], 0, slice(0, 1))
     if not is_sampled(frequencies, at):
         place = int(np.searchsorted(frequencies, at))
         frequencies, s = np.insert(frequencies, place, at), np.insert(s, place, data.at(at), axis=0)
     centre = int(np.abs(frequencies - at).argmin())
     judged = slice(centre, centre + 1) if band is None else slice(0, len(frequencies))
-    return Points(frequencies, s, centre, judged, reason)
+    return JudgedFrequencies(frequencies, s, centre, judged, reason)

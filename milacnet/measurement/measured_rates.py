@@ -1,19 +1,21 @@
 """What a measured network does in service: on its antennas, and on a link."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 
-from milacnet.analysis.chain import Chain
-from milacnet.analysis.points import Points
-from milacnet.arrays import ComplexArray, RealArray
-from milacnet.circuit.antenna import AntennaArray
-from milacnet.errors import InputError
+from milacnet.analysis.signal_path import SignalPath
+from milacnet.base.arrays import RealArray
+from milacnet.base.errors import InputError
+from milacnet.circuit.multiport import terminated
+from milacnet.measurement.judged_frequencies import JudgedFrequencies
 from milacnet.precoding import rates
-from milacnet.precoding.links import Link, MimoLink
+from milacnet.precoding.links import Link, MimoLink, describe_size, scaled_channels
 
 
-class Served(NamedTuple):
+class MeasuredRates(NamedTuple):
     """SINR and sum rate at each frequency where they are known, and at the centre.
 
     `least` is the lowest sum rate at the points that are judged.
@@ -26,26 +28,18 @@ class Served(NamedTuple):
     least: float
 
 
-def terminated(
-    s: ComplexArray, frequencies: RealArray, rf_ports: int, antenna: AntennaArray | None
-) -> tuple[ComplexArray, ComplexArray]:
-    """The waves back out of the RF ports, and into the antennas: (I − S22·Sa)⁻¹·S21."""
-    k = rf_ports
-    if antenna is None:
-        return s[:, :k, :k], s[:, k:, :k]
-    array = antenna.scattering(frequencies)
-    sent = np.linalg.solve(np.eye(antenna.antennas) - s[:, k:, k:] @ array, s[:, k:, :k])
-    return s[:, :k, :k] + s[:, :k, k:] @ array @ sent, sent
-
-
-def measured_sinr(
-    points: Points, rf_ports: int, link: Link | None, design: Chain | None, index: int
-) -> Served | None:
+def measured_rates(
+    points: JudgedFrequencies,
+    rf_ports: int,
+    link: Link | None,
+    design: SignalPath | None,
+    index: int,
+) -> MeasuredRates | None:
     """With a design, the measurement takes the place of its network with that index."""
     k, known = rf_ports, np.ones(len(points.frequencies), dtype=bool)
     if design is not None:
-        chain = design if link is None else Chain(link, design.transmitter, design.receiver)
-        link, array = chain.link, chain.transmitter.antenna
+        path = design if link is None else SignalPath(link, design.transmitter, design.receiver)
+        link, array = path.link, path.transmitter.antenna
         known = points.frequencies > 0
         if array is not None:
             array.scattering(points.frequencies[points.judged])
@@ -55,24 +49,24 @@ def measured_sinr(
             known[points.judged] = True
         frequencies, s = points.frequencies[known], points.s[known]
         transmissions = [
-            terminated(s, frequencies, k, chain._antenna(stage))[1]
+            terminated(s, frequencies, k, path.antenna(stage))[1]
             if stage == index
-            else network.transmission(frequencies, chain._antenna(stage))
-            for stage, network in enumerate(chain.networks)
+            else network.transmission(frequencies, path.antenna(stage))
+            for stage, network in enumerate(path.networks)
         ]
-        gains = chain._gains(frequencies, transmissions)
+        gains = path.gains(frequencies, transmissions)
     elif link is not None:
         antennas = points.s.shape[-1] - k
         if isinstance(link, MimoLink) or (link.streams, link.antennas) != (k, antennas):
             raise InputError(
                 f"The network has {k} RF and {antennas} antenna ports, "
-                f"but the channel has {link._size()}."
+                f"but the channel has {describe_size(link)}."
             )
-        gains = link._scaled_at(points.frequencies) @ points.s[:, k:, :k]
+        gains = scaled_channels(link, points.frequencies) @ points.s[:, k:, :k]
     else:
         return None
     sum_rates, place = rates.sum_rate(gains, link.weights), np.cumsum(known) - 1
     least = float(sum_rates[place[points.judged]].min())
-    return Served(
+    return MeasuredRates(
         points.frequencies[known], rates.sinr(gains), sum_rates, int(place[points.centre]), least
     )

@@ -1,14 +1,16 @@
 """The checks that a measured network must pass, each with the frequency where it does worst."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet import checks
-from milacnet.analysis.points import Points
-from milacnet.analysis.served import terminated
-from milacnet.arrays import Mask, RealArray
+from milacnet.base import checks
+from milacnet.base.arrays import Mask, RealArray
 from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.multiport import terminated
+from milacnet.measurement.judged_frequencies import JudgedFrequencies
 from milacnet.scattering.residuals import return_loss_db
 
 UNMEASURED, ERROR = "entries not measured", "error against the design"
@@ -67,7 +69,7 @@ class Criteria:
         if self.min_rate is not None:
             checks.number(self.min_rate, "The least rate")
 
-    def physical(self, points: Points, unmeasured: Mask) -> list[Check]:
+    def physical(self, points: JudgedFrequencies, unmeasured: Mask) -> list[Check]:
         """Reciprocity, passivity and losslessness, of the entries that were measured."""
         s, at, whole = points.s, points.frequencies, ~unmeasured.any(axis=0)
         asymmetry = (np.abs(s - s.mT) * ~(unmeasured | unmeasured.T)).max(axis=(1, 2))
@@ -83,7 +85,9 @@ class Criteria:
         ]
         return found + [Check(UNMEASURED, int(unmeasured.sum()), 0)] * bool(unmeasured.any())
 
-    def match(self, points: Points, rf_ports: int, antenna: AntennaArray | None) -> list[Check]:
+    def match(
+        self, points: JudgedFrequencies, rf_ports: int, antenna: AntennaArray | None
+    ) -> list[Check]:
         """The return loss, if one is demanded."""
         if self.min_return_loss_db is None:
             return []

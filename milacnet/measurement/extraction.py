@@ -1,21 +1,24 @@
 """Lumped parts from measured S-parameters."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet.analysis.measurement import Measurement, describe_unmeasured
-from milacnet.arrays import ComplexArray
+from milacnet.base.arrays import ComplexArray
+from milacnet.base.display import Table, Tabulated, tables_of
+from milacnet.base.errors import InputError, warn
+from milacnet.base.units import format_frequency
 from milacnet.circuit.assembly import Circuit
 from milacnet.circuit.elements import default_ports
-from milacnet.circuit.network import ROUNDING, MiLAC
+from milacnet.circuit.measured import Measurement
+from milacnet.circuit.network import ROUNDING, MiLAC, network_of
 from milacnet.circuit.parts import Parts, reciprocal
 from milacnet.circuit.topology import Topology
-from milacnet.display import Table, Tabulated
-from milacnet.errors import InputError, warn
+from milacnet.measurement.unmeasured import describe_unmeasured, unmeasured_entries
 from milacnet.scattering.cayley import admittance_from_scattering
 from milacnet.scattering.residuals import power_residuals, reciprocity_residual
-from milacnet.units import format_frequency
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class ImportedNetwork(Tabulated):
     residual: float
 
     def _tables(self) -> list[Table]:
-        return [Table("Import", [("Residual", f"{self.residual:.2g}")]), *self.network._tables()]
+        return [Table("Import", [("Residual", f"{self.residual:.2g}")]), *tables_of(self.network)]
 
 
 def branch_admittances(topology: Topology, s: ComplexArray) -> ComplexArray:
@@ -38,10 +41,9 @@ def branch_admittances(topology: Topology, s: ComplexArray) -> ComplexArray:
 def extract(measurement: Measurement, frequency: float, tolerance: float) -> ImportedNetwork:
     """One lossy L or C for each pair of ports. A negative resistance is left out."""
     s, where = measurement.at(frequency), f"{measurement.name} at {format_frequency(frequency)}"
-    if measurement.unmeasured.any():
-        raise InputError(
-            f"{measurement.name} cannot be imported: {describe_unmeasured(measurement)}."
-        )
+    if (unmeasured := unmeasured_entries(measurement)).any():
+        cause = describe_unmeasured(measurement, unmeasured)
+        raise InputError(f"{measurement.name} cannot be imported: {cause}.")
     for quality, residual in (
         ("reciprocal", reciprocity_residual(s)),
         ("passive", power_residuals(s)[0]),
@@ -67,7 +69,7 @@ def extract(measurement: Measurement, frequency: float, tolerance: float) -> Imp
     )
     circuit = Circuit(topology.select(present), parts, np.full(len(z), -1))
     ports = default_ports(measurement.rf_ports, len(s) - measurement.rf_ports)
-    network = MiLAC._of(ports, circuit, frequency, measurement.z0, None)
+    network = network_of(MiLAC, ports, circuit, frequency, measurement.z0, None)
     residual = float(np.abs(network.scattering() - s).max())
     if residual > tolerance:
         warn(

@@ -1,6 +1,8 @@
 """The sizes past which work is refused before it starts."""
 
-from milacnet.errors import InputError
+from __future__ import annotations
+
+from milacnet.base.errors import InputError
 
 USERS = 128
 ANTENNAS = 8192

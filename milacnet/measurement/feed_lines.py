@@ -4,6 +4,8 @@ A line is one delay for each port. Its phase is not negative and grows in propor
 frequency. A phase that does not is a fault, such as a reversed port.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from milacnet.analysis.extraction import branch_admittances
-from milacnet.analysis.measurement import Measurement
-from milacnet.arrays import ComplexArray, IndexArray, RealArray
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray
+from milacnet.base.errors import InputError
+from milacnet.circuit.measured import Measurement
 from milacnet.circuit.topology import Topology
-from milacnet.errors import InputError
+from milacnet.measurement.extraction import branch_admittances
 
 _NOISE = 1e-3
 _MOST_REFINED_PORTS = 48

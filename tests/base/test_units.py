@@ -4,7 +4,7 @@ from helpers import refused
 from quantiphy import Quantity
 
 import milacnet as mn
-from milacnet import units
+from milacnet.base import units
 from milacnet.workflow.options import design_band, design_frequency
 
 

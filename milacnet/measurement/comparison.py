@@ -1,19 +1,23 @@
 """A measurement against its design: the error, the feed lines, and the branches at fault."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet.analysis.extraction import branch_admittances
-from milacnet.analysis.feed_lines import FeedLines, fit_lines, without_lines, without_phases
-from milacnet.analysis.measurement import Measurement
-from milacnet.analysis.points import Points
-from milacnet.arrays import ComplexArray, RealArray
-from milacnet.circuit.network import MiLAC
+from milacnet.base.arrays import ComplexArray, Mask, RealArray
+from milacnet.base.display import Table, Tabulated
+from milacnet.base.errors import InputError, warn
+from milacnet.base.units import format_frequency, format_quantity, format_span
+from milacnet.circuit.measured import Measurement
+from milacnet.circuit.multiport import Multiport
+from milacnet.circuit.network import MiLAC, circuit_of
 from milacnet.circuit.topology import Topology
-from milacnet.display import Table, Tabulated
-from milacnet.errors import InputError, warn
-from milacnet.units import format_frequency, format_quantity, format_span
+from milacnet.measurement.criteria import Criteria
+from milacnet.measurement.extraction import branch_admittances
+from milacnet.measurement.feed_lines import FeedLines, fit_lines, without_lines, without_phases
+from milacnet.measurement.judged_frequencies import JudgedFrequencies
 
 _SUSPECTS = 10
 
@@ -88,11 +92,12 @@ class Comparison(Tabulated):
 
 
 def compare(
-    design: MiLAC,
+    design: Multiport,
     data: Measurement,
-    points: Points,
+    points: JudgedFrequencies,
+    unmeasured: Mask,
     delays: RealArray | None,
-    tolerance: float,
+    criteria: Criteria,
 ) -> Comparison:
     """Compare at the points that are judged, and extract the branches at the centre.
 
@@ -100,10 +105,10 @@ def compare(
     Entries that were not measured count for nothing, and then no branch is named.
     """
     frequencies, s = points.frequencies[points.judged], points.s[points.judged]
-    centre, known = points.centre - points.judged.start, ~data.unmeasured
+    centre, known = points.centre - points.judged.start, ~unmeasured
     frequency, wanted = float(frequencies[centre]), design.scattering(frequencies)
     none, fitted = np.zeros(len(design.ports)), None
-    if delays is None and known.all() and np.abs(s - wanted).max() > tolerance:
+    if delays is None and known.all() and np.abs(s - wanted).max() > criteria.max_error:
         place = int(np.abs(data.frequencies - frequency).argmin())
         fitted = fit_lines(data, place, design.scattering)
     lines = fitted or FeedLines(none if delays is None else delays, none, confirmed=True)
@@ -122,19 +127,28 @@ def compare(
     )
 
 
-def _suspects(design: MiLAC, frequency: float, s: ComplexArray) -> tuple[Suspect, ...]:
+def _suspects(design: Multiport, frequency: float, s: ComplexArray) -> tuple[Suspect, ...]:
     topology = Topology.full(len(s))
-    designed = topology.branches(design.z0 * design.admittance(frequency))
     try:
         measured = branch_admittances(topology, s)
+        if isinstance(design, MiLAC):
+            designed = topology.branches(design.z0 * design.admittance(frequency))
+        else:
+            designed = branch_admittances(topology, design.scattering(frequency))
     except InputError as error:
         warn(f"The branches cannot be extracted. {error}")
         return ()
-    deviation, circuit, found = np.abs(measured - designed), design._circuit, []
-    owners = circuit.parts.listing().branch
+    deviation, found = np.abs(measured - designed), []
     for index in np.argsort(-deviation, kind="stable")[:_SUSPECTS]:
         ends = int(topology.port_a[index]), int(topology.port_b[index])
-        names = circuit.part_names(np.flatnonzero(owners == circuit.topology.find(*ends)))
-        pair = (complex(y[index]) / design.z0 for y in (designed, measured))
-        found.append(Suspect(*ends, float(deviation[index]), next(pair), next(pair), tuple(names)))
+        pair = complex(designed[index]) / design.z0, complex(measured[index]) / design.z0
+        found.append(Suspect(*ends, float(deviation[index]), *pair, _part_names(design, ends)))
     return tuple(found)
+
+
+def _part_names(design: Multiport, ends: tuple[int, int]) -> tuple[str, ...]:
+    if not isinstance(design, MiLAC):
+        return ()
+    circuit = circuit_of(design)
+    own = circuit.parts.listing().branch == circuit.topology.find(*ends)
+    return tuple(circuit.part_names(np.flatnonzero(own)))

@@ -1,5 +1,7 @@
 """Checks that turn what a user passed into values that the code inside can trust."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -8,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from milacnet.arrays import ComplexArray, RealArray
-from milacnet.errors import InputError
+from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.base.errors import InputError
 
 T = TypeVar("T")
 

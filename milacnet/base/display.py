@@ -1,5 +1,7 @@
 """Small tables that show the same facts in a terminal, a notebook and a report."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -56,6 +58,11 @@ class Tabulated(ABC):
 
     def _repr_html_(self) -> str:
         return "".join(table.html() for table in self._tables())
+
+
+def tables_of(thing: Tabulated) -> list[Table]:
+    """The tables that an object shows, for one that includes them in its own."""
+    return thing._tables()  # noqa: SLF001
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

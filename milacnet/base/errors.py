@@ -1,10 +1,12 @@
 """The exceptions and the warning that milacnet raises."""
 
+from __future__ import annotations
+
 import inspect
 import warnings
 from pathlib import Path
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = str(Path(__file__).parents[1])
 
 
 class MilacError(Exception):

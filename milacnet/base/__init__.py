@@ -1,0 +1,1 @@
+"""Errors, input checks, units, limits, tables and progress."""

@@ -1,0 +1,1 @@
+"""The way back: from measured S-parameters to verdicts and faults."""

@@ -1,0 +1,1 @@
+"""The batched ascent that solvers and tuners share."""
