@@ -27,6 +27,7 @@ EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 def test_examples_run(page):
     """`python` and `sh` blocks, in order. A command that should fail says "# exits 1"."""
     names = {}
+    shutil.copytree(ROOT / "examples", "examples")
     for language, code in EXAMPLE.findall(PAGES[page]):
         if language == "python":
             exec(code, names)

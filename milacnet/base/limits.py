@@ -10,6 +10,9 @@ FILE_BYTES = 2**30
 CANDIDATES = 10**9
 # A parts list of more branches, at two parts each, would pass the file limit.
 BRANCHES = 5_000_000
+BOARD_PORTS = 72
+BOARD_BRANCHES = 700
+LAYOUT_PORTS = 400
 
 
 def check_size(users: int, antennas: int) -> None:
@@ -36,6 +39,21 @@ def check_branches(branches: int) -> None:
             f"The network would have {branches:,} branches, past the limit of {BRANCHES:,}. "
             "The stem topology (--topology stem) needs far fewer."
         )
+
+
+def check_board(ports: int, branches: int) -> None:
+    if ports > BOARD_PORTS:
+        raise InputError(f"A board of {ports:,} ports is past the limit of {BOARD_PORTS}.")
+    if branches > BOARD_BRANCHES:
+        raise InputError(
+            f"A board of {branches:,} branches is past the limit of {BOARD_BRANCHES}. "
+            "The bipartite topology needs the fewest."
+        )
+
+
+def check_layout(ports: int) -> None:
+    if ports > LAYOUT_PORTS:
+        raise InputError(f"A layout of {ports:,} ports is past the limit of {LAYOUT_PORTS}.")
 
 
 def check_bytes(size: int, what: str, remedy: str = "") -> None:

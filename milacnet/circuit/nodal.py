@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ class BranchBlocks(NamedTuple):
     """The 2 × 2 admittance block of each branch, times z0, as its π network.
 
     The block is [series + shunt_a, −series; −series, series + shunt_b]. Each array has the shape
-    (cases, branches). A lumped branch has no shunts.
+    (..., branches). A lumped branch has no shunts.
     """
 
     series: ComplexArray
@@ -52,44 +53,49 @@ class NodalSolver:
     def solve(
         self, branches: BranchBlocks, currents: ComplexArray, load: ComplexArray | None = None
     ) -> ComplexArray:
-        """Node voltages, shape (frequencies, 1 + ports, drives).
+        """Node voltages, shape (..., 1 + ports, drives).
 
         Parameters
         ----------
         branches
-            At each frequency, or in each case of a batch.
+            At each frequency, or in each case of a batch. The other arguments broadcast to these.
         currents
-            Shape (1 + ports, drives), or that for each frequency.
+            Shape (..., 1 + ports, drives).
         load
-            z0·Y that terminates the last ports in place of z0, shape (frequencies, n, n).
+            z0·Y that terminates the last ports in place of z0, shape (..., n, n).
         """
-        count, nodes, core = len(branches.series), self.topology.ports + 1, self._core
-        links = np.zeros((count, nodes, core), dtype=complex)
-        links[:, self._rows, self._columns] = -branches.series
-        diagonal = 1 - links.sum(axis=2)
-        diagonal[:, :core] -= links.sum(axis=1)
-        for shunt, ends in zip(branches[1:], self._ends, strict=True):
+        cases, nodes, core = branches.series.shape[:-1], self.topology.ports + 1, self._core
+        links = np.zeros((*cases, nodes, core), dtype=complex)
+        links[..., self._rows, self._columns] = -branches.series
+        diagonal = 1 - links.sum(axis=-1)
+        diagonal[..., :core] -= links.sum(axis=-2)
+        for side, shunt in enumerate(branches[1:]):
             if shunt is not None:
-                np.add.at(diagonal.T, ends, shunt.T)
-        matrix = links[:, 1:core, 1:] + links[:, 1:core, 1:].mT
-        matrix[:, range(core - 1), range(core - 1)] = diagonal[:, 1:core]
+                diagonal += shunt @ self._incidence[side]
+        matrix = links[..., 1:core, 1:] + links[..., 1:core, 1:].mT
+        matrix[..., range(core - 1), range(core - 1)] = diagonal[..., 1:core]
         if load is not None:
             size = load.shape[-1]
-            matrix[:, -size:, -size:] += load - np.eye(size)
-        voltages = np.zeros((count, nodes, currents.shape[-1]), dtype=complex)
+            matrix[..., -size:, -size:] += load - np.eye(size)
+        voltages = np.zeros((*cases, nodes, currents.shape[-1]), dtype=complex)
         if core == nodes:
-            voltages[:, 1:] = np.linalg.solve(matrix, currents[..., 1:, :])
+            voltages[..., 1:, :] = np.linalg.solve(matrix, currents[..., 1:, :])
             return voltages
         currents = currents[..., self._order, :]
-        spokes, leaves = links[:, core:, 1:], diagonal[:, core:, None]
+        spokes, leaves = links[..., core:, 1:], diagonal[..., core:, None]
         shares = spokes / leaves
         hubs = np.linalg.solve(
             matrix - spokes.mT @ shares,
             currents[..., 1:core, :] - shares.mT @ currents[..., core:, :],
         )
-        voltages[:, 1:core] = hubs
-        voltages[:, core:] = currents[..., core:, :] / leaves - shares @ hubs
-        return voltages[:, self._place]
+        voltages[..., 1:core, :] = hubs
+        voltages[..., core:, :] = currents[..., core:, :] / leaves - shares @ hubs
+        return voltages[..., self._place, :]
+
+    @cached_property
+    def _incidence(self) -> ComplexArray:
+        """For each end of the branches, the matrix that sums their shunts into the nodes."""
+        return np.eye(self.topology.ports + 1, dtype=complex)[np.array(self._ends)]
 
     def operations(self, drives: int) -> int:
         """About how many multiplications one frequency takes."""

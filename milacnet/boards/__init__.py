@@ -1,0 +1,1 @@
+"""One physical, tunable board: its parts and traces, its response, and its tuning."""

@@ -1,0 +1,130 @@
+"""What joins a board's parts to its connectors: traces with pads, or a simulated layout."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.boards.parts import pi_network
+from milacnet.scattering.sampled import interpolate
+
+LIGHT = 299_792_458.0
+_NEPERS_A_DECIBEL = np.log(10) / 20
+
+
+@dataclass(frozen=True)
+class Traces:
+    """The lines of all branches, with no dispersion and no conductance: ngspice's LTRA line.
+
+    Parameters
+    ----------
+    pad
+        The capacitance to ground of each pad, in farads.
+    """
+
+    impedance: float = 80.0
+    effective_permittivity: float = 2.7
+    loss_db_per_m: float = 6.0
+    pad: float = 60e-15
+
+    @property
+    def per_metre(self) -> tuple[float, float, float]:
+        """R′, L′ and C′."""
+        slowness = self.effective_permittivity**0.5 / LIGHT
+        resistance = 2 * self.impedance * self.loss_db_per_m * _NEPERS_A_DECIBEL
+        return resistance, self.impedance * slowness, slowness / self.impedance
+
+    def chain(self, frequencies: RealArray, length: Any) -> tuple[NDArray[Any], ...]:
+        """A, B and C of a line's chain matrix. D equals A."""
+        resistance, inductance, capacitance = self.per_metre
+        s = 2j * np.pi * frequencies
+        series, shunt = resistance + s * inductance, s * capacitance
+        propagation = np.sqrt(series * shunt)
+        reach = np.sinh(propagation * length) / propagation
+        return np.cosh(propagation * length), series * reach, shunt * reach
+
+    def at_ports(
+        self, frequencies: RealArray, length: Any, grounded: Any, inner: ComplexArray
+    ) -> ComplexArray:
+        """A branch's π network between its ports, from that between its pads.
+
+        `frequencies`, `length` and `grounded` broadcast against `inner` without its last axis.
+        """
+        a, b, c = self.chain(frequencies, length * np.where(grounded, 1, 0.5))
+        series, shunt_p, shunt_q = np.moveaxis(inner, -1, 0)
+        a_p, a_q, c_p, c_q = a + b * shunt_p, a + b * shunt_q, c + a * shunt_p, c + a * shunt_q
+        common = series * b * (c_p + c_q)
+        between = pi_network(series, c_p * a_q + common, c_q * a_p + common)
+        between /= (a_p * a_q + b * series * (a_p + a_q))[..., None]
+        to_ground = pi_network((c_p + a * series) / (a_p + b * series))
+        return np.where(np.asarray(grounded)[..., None], to_ground, between)
+
+    def at_pads(
+        self,
+        frequencies: RealArray,
+        length: Any,
+        grounded: Any,
+        inner: ComplexArray,
+        at_a: ComplexArray,
+        at_b: ComplexArray,
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """The voltages at a branch's pads, from those at its ports."""
+        a, b, _ = self.chain(frequencies, length * np.where(grounded, 1, 0.5))
+        series, shunt_p, shunt_q = np.moveaxis(inner, -1, 0)
+        a_p, a_q, through = a + b * shunt_p, a + b * shunt_q, b * series
+        common, scale = through * (at_a + at_b), 1 / (a_p * a_q + through * (a_p + a_q))
+        return (
+            np.where(grounded, at_a / (a_p + through), (a_q * at_a + common) * scale),
+            np.where(grounded, 0, (a_p * at_b + common) * scale),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A board's copper from a field solver. The connectors are its first ports, then the pads.
+
+    Parameters
+    ----------
+    s
+        Shape (frequencies, ports, ports), symmetric, against the board's z0.
+    """
+
+    frequencies: RealArray
+    s: ComplexArray
+    file: Path
+
+    @property
+    def ports(self) -> int:
+        return int(self.s.shape[-1])
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.frequencies[0]), float(self.frequencies[-1])
+
+    def scattering(self, frequencies: RealArray) -> ComplexArray:
+        return interpolate(self.frequencies, self.s, frequencies, f"the layout {self.file.name}")
+
+
+@dataclass(frozen=True)
+class Connector:
+    """A matched line between a port of the circuit and its connector. Its loss is one way."""
+
+    delay: float = 0.0
+    loss_db: float = 0.0
+
+    def transmission(self, frequencies: RealArray) -> ComplexArray:
+        exponent = 2j * np.pi * frequencies * self.delay + self.loss_db * _NEPERS_A_DECIBEL
+        return np.asarray(np.exp(-exponent))
+
+
+@dataclass(frozen=True)
+class Stray:
+    """A capacitance between two ports, or from one to ground (0), that no branch accounts for."""
+
+    ports: tuple[int, int]
+    capacitance: float

@@ -1,0 +1,123 @@
+"""A board at one setting, as a multiport."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray, RealArray, nearest
+from milacnet.base.display import Table, Tabulated, counted, listed
+from milacnet.base.errors import InputError
+from milacnet.base.units import format_frequency
+from milacnet.boards import response
+from milacnet.boards.circuit import BoardBranch, BoardCircuit
+from milacnet.boards.parts import TunablePart, VaractorDiode
+from milacnet.circuit.multiport import Multiport, frequency_points
+
+# A voltage that was printed with a few decimals still names its DAC step.
+_OF_A_STEP = 0.05
+
+
+class BoardNetwork(Multiport, Tabulated):
+    """A board with its controls set. `Board.at` makes one.
+
+    Attributes
+    ----------
+    controls
+        Volts, or the codes of switched parts, in the order of the board's `control_names`.
+    """
+
+    def __init__(self, circuit: BoardCircuit, controls: RealArray) -> None:
+        super().__init__(circuit.ports, circuit.frequency, circuit.z0)
+        self.circuit, self.controls = circuit, controls
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.circuit.span
+
+    def scattering(self, frequencies: ArrayLike | None = None) -> ComplexArray:
+        """S at the connectors, indexed S[out, in]."""
+        points, shape = frequency_points(frequencies, self.frequency)
+        step = response.cases_at_once(self.circuit)
+        pieces = np.split(points, range(step, len(points), step))
+        each = [response.scattering(self.circuit, piece, self.controls) for piece in pieces]
+        return np.concatenate(each)[shape]
+
+    def __repr__(self) -> str:
+        return (
+            f"<BoardNetwork: {counted(self.rf_ports, 'RF port')}, "
+            f"{counted(self.antennas, 'antenna')}, {counted(len(self.controls), 'control')}, "
+            f"{format_frequency(self.frequency)}>"
+        )
+
+    def _tables(self) -> list[Table]:
+        facts = [
+            ("Ports", f"{self.rf_ports} RF, {self.antennas} antenna, {self.z0:g} Ω"),
+            ("Design frequency", format_frequency(self.frequency)),
+            ("Transmission coefficient", f"{self.transmission_coefficient:.4f}"),
+        ]
+        return [Table("Board at one setting", facts)]
+
+
+def checked_controls(circuit: BoardCircuit, controls: Any, as_codes: bool = False) -> RealArray:
+    """One setting, from a list in the controls' order or from a mapping by name.
+
+    With `as_codes`, the entries for varactors are DAC codes and not volts.
+    """
+    names = circuit.control_names
+    if hasattr(controls, "keys"):
+        controls = _in_order(dict(controls), names)
+    values = np.array(checks.real_array([] if controls is None else controls, "The controls", 1))
+    if len(values) != len(names):
+        raise InputError(
+            f"There are {counted(len(values), 'control')}, but the board has "
+            f"{counted(len(names), 'tunable branch', 'tunable branches')}."
+        )
+    for index, (branch, part) in enumerate(circuit.controlled):
+        values[index] = _checked(branch, part, values[index], as_codes)
+    values.flags.writeable = False
+    return values
+
+
+def _in_order(given: Mapping[Any, Any], names: list[str]) -> list[Any]:
+    """A row of a table of controls has other entries too, and those are left alone."""
+    for name in (str(key) for key in given if key not in names):
+        if name[:1] == "B" and name[1:2].isdigit():
+            close = get_close_matches(name, [each for each in names if each not in given], 1, 0)
+            advice = f" Is {close[0]} meant?" if close else ""
+            raise InputError(f"The board has no tunable branch {name}.{advice}")
+    if missing := [name for name in names if name not in given]:
+        raise InputError(f"There is no control for {listed(missing, most=5)}.")
+    return [given[name] for name in names]
+
+
+def _checked(branch: BoardBranch, part: TunablePart, value: float, as_code: bool) -> float:
+    levels, (low, high) = part.levels, part.limits
+    if as_code or not isinstance(part, VaractorDiode):
+        if levels is None:
+            raise InputError(f"{branch.name} has no codes: give {part.name} its dac_bits.")
+        if value != round(value) or not 0 <= value < len(levels):
+            raise InputError(
+                f"{branch.name} is set to {value:g}, but the codes of {part.name} are the whole "
+                f"numbers from 0 to {len(levels) - 1}."
+            )
+        return float(levels[int(value)])
+    if not low - 1e-9 <= value <= high + 1e-9:
+        raise InputError(
+            f"{branch.name} is set to {value:g} V, outside the range of {part.name}, "
+            f"{low:g} to {high:g} V."
+        )
+    if levels is None:
+        return min(max(value, low), high)
+    level = float(levels[nearest(levels, np.array([value]))[0]])
+    if abs(level - value) > _OF_A_STEP * (levels[1] - levels[0]):
+        raise InputError(
+            f"{branch.name} is set to {value:g} V, which the {part.dac_bits}-bit DAC of "
+            f"{part.name} cannot give. The nearest step is {level:.6g} V."
+        )
+    return level
