@@ -12,7 +12,7 @@ from milacnet.base import checks, limits
 from milacnet.base.arrays import IndexArray
 from milacnet.base.errors import InputError
 
-TOPOLOGIES = ("full", "stem")
+TOPOLOGIES = ("full", "stem", "bipartite")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +67,18 @@ class Topology:
         swap = (second != 0) & (second < first)
         return cls(ports, np.where(swap, second, first), np.where(swap, first, second))
 
+    @classmethod
+    def bipartite(cls, rf_ports: int, antennas: int) -> Topology:
+        """Each RF port joined to each antenna, and every port to ground.
+
+        The branches come in this order: each RF port to every antenna, each port to ground.
+        """
+        limits.check_branches(branch_count("bipartite", rf_ports, antennas))
+        numbers = np.arange(1, rf_ports + antennas + 1)
+        first = np.concatenate([np.repeat(numbers[:rf_ports], antennas), numbers])
+        second = np.concatenate([np.tile(numbers[rf_ports:], rf_ports), 0 * numbers])
+        return cls(len(numbers), first, second)
+
     def __len__(self) -> int:
         return len(self.port_a)
 
@@ -102,4 +114,8 @@ class Topology:
 def branch_count(topology: str, rf_ports: int, antennas: int) -> int:
     """How many branches a named topology has."""
     ports = rf_ports + antennas
-    return ports * (ports + 1) // 2 if topology == "full" else rf_ports * (2 * antennas + 1)
+    return {
+        "full": ports * (ports + 1) // 2,
+        "stem": rf_ports * (2 * antennas + 1),
+        "bipartite": rf_ports * antennas + ports,
+    }[topology]
