@@ -27,7 +27,7 @@ Topology = Annotated[
     str,
     hardware(
         metavar="KIND",
-        help="full (the default), stem, or a file with two port numbers on each line.",
+        help="full (the default), stem, bipartite, or a file with two port numbers a line.",
     ),
 ]
 Out = Annotated[str, output(metavar="DIR", help="The folder to write to.", show_default=True)]

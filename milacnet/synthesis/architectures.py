@@ -38,7 +38,7 @@ ARCHITECTURES = ("equal-power", "power-allocation", "hybrid", "two-layer")
 DIGITAL = ("hybrid", "two-layer")
 """The architectures that realise a digital precoder, with matched networks."""
 POINT_TO_POINT = "point-to-point"
-_WIDEBAND_ROUNDS = 3
+_ROUNDS = 3
 
 
 def solver_for(solver: str | Solver, architecture: str, matching: str) -> Solver:
@@ -183,9 +183,10 @@ class TransmitterSynthesis:
         )
         if self.specification.is_exact:
             return best
-        if wideband:
+        alternates = wideband or self.specification.topology_name == "bipartite"
+        if alternates:
             best = self._with_best_baseband(best)
-        for round_ in range(_WIDEBAND_ROUNDS if wideband else 1):
+        for round_ in range(_ROUNDS if alternates else 1):
             network = tune(
                 [lumped(best.networks[0])], self._rate(best.baseband), self.specification
             )
@@ -236,6 +237,23 @@ class TransmitterSynthesis:
         if not self.specification.is_exact:
             inputs = gains[:, None] * first.transmission(self.band)
             second = tune([second], self._rate(inputs), self.specification)
+        if self.specification.topology_name == "bipartite":
+            first, second = self._tuned_in_turn(first, gains, second)
         return Transmitter(
             np.eye(users)[None], (first, second), (gains,), antenna=self.specification.antenna
         )
+
+    def _tuned_in_turn(self, first: MiLAC, gains: RealArray, second: MiLAC) -> tuple[MiLAC, MiLAC]:
+        """Two layers of which neither is exact, each tuned for what the other really gives."""
+        channels, inner = (
+            scaled_channels(self.link, self.band),
+            replace(self.specification, antenna=None),
+        )
+        for _ in range(_ROUNDS - 1):
+            onward = channels @ second.transmission(self.band, self.specification.antenna) * gains
+            first = tune(
+                [first], Rate(self.band, onward, np.eye(len(gains)), self.link.weights), inner
+            )
+            inputs = gains[:, None] * first.transmission(self.band)
+            second = tune([second], self._rate(inputs), self.specification)
+        return first, second

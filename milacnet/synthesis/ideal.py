@@ -16,7 +16,7 @@ from milacnet.circuit.hardware import IDEAL
 from milacnet.circuit.network import MiLAC, network_of
 from milacnet.circuit.topology import Topology
 from milacnet.scattering.completion import Contraction
-from milacnet.synthesis import exact
+from milacnet.synthesis import bipartite, exact
 from milacnet.synthesis.phases import minimize_phases
 from milacnet.synthesis.specification import Specification
 
@@ -33,6 +33,8 @@ _MOST_REFITTED = 50_000
 _WIRE = 500
 # Past this for each port, a start is also taken from a precoder that is off by `_NUDGE`.
 _LARGE, _NUDGE = 5, 0.1
+# A bipartite network has many local optima. It gets this many starts, within this many branches.
+_BIPARTITE_STARTS, _BIPARTITE_BRANCHES = 12, 2000
 
 
 class _Candidate(NamedTuple):
@@ -91,6 +93,8 @@ class IdealSynthesis:
         A precoder that is degenerate for a stem needs parts so large that the tuner cannot move
         them. The networks of a precoder next to it are bounded, and then serve as the starts.
         """
+        if self.specification.topology_name == "bipartite":
+            return [self._network(each) for each in self._bipartite_candidates()]
         found = self.candidates()
         if np.abs(found[0].values).max() > _LARGE * self.ports:
             nudged = self.contraction.matrix + _NUDGE * complex_normal(
@@ -109,6 +113,31 @@ class IdealSynthesis:
         count = _TRIALS if self.ports <= 40 else 2 if self.ports <= 100 else 1
         return sorted(map(self._candidate, range(count)), key=lambda each: each.cost)
 
+    def _bipartite_candidates(self) -> list[_Candidate]:
+        """Networks near the precoder: the nearest that is found, then some with random phases."""
+        topology = Topology.bipartite(self.users, self.antennas)
+
+        def solve(phases: RealArray) -> tuple[RealArray, RealArray]:
+            return bipartite.nearest_values(self.into * np.exp(1j * phases[:, None, : self.users]))
+
+        def cost(phases: RealArray) -> RealArray:
+            return np.concatenate([solve(block)[1] for block in _blocks(phases, topology)])
+
+        free = np.arange(0 if self.keep_phases else self.users)
+        phases = minimize_phases(cost, self._hints(), free, self._budget(topology), self.rng)[0]
+        count = int(np.clip(_BIPARTITE_BRANCHES // len(topology), 1, _BIPARTITE_STARTS))
+        tried = np.tile(phases, (1 if self.keep_phases else count, 1))
+        tried[1:, free] = self.rng.uniform(0, 2 * np.pi, tried[1:, free].shape)
+        return [
+            _Candidate(miss, topology, values, each)
+            for values, miss, each in zip(*solve(tried), tried, strict=True)
+        ]
+
+    def _budget(self, topology: Topology) -> int:
+        """How many choices of the phases can be tried."""
+        work = len(topology) * (30 + self.users) + 40 * self.ports * self.users**2
+        return int(min(_WORK / work, _MOST_EVALUATIONS))
+
     def _candidate(self, trial: int) -> _Candidate:
         solve: Callable[[RealArray, RealArray], tuple[RealArray, RealArray]]
         if self.specification.topology_name == "stem":
@@ -119,12 +148,10 @@ class IdealSynthesis:
             solve = partial(exact.full_values, topology)
 
         def cost(phases: RealArray) -> RealArray:
-            size = max(1, _BLOCK_ENTRIES // (4 * len(topology)))
-            blocks = np.split(phases, range(size, len(phases), size))
+            blocks = _blocks(phases, topology)
             return np.concatenate([_cost(*solve(*self.equations(block))) for block in blocks])
 
-        work = len(topology) * (30 + self.users) + 40 * self.ports * self.users**2
-        budget = int(min(_WORK / work, _MOST_EVALUATIONS))
+        budget = self._budget(topology)
         phases, least = minimize_phases(cost, self._hints(), self._free(), budget, self.rng)
         x, w = self.equations(phases[None])
         values = solve(x, w)[0][0]
@@ -198,6 +225,12 @@ class IdealSynthesis:
                 "topology."
             )
         return f"The precoder is too ill-conditioned for this array ({miss})."
+
+
+def _blocks(phases: RealArray, topology: Topology) -> list[RealArray]:
+    """The rows of phases in groups that are small enough to solve at once."""
+    size = max(1, _BLOCK_ENTRIES // (4 * len(topology)))
+    return np.split(phases, range(size, len(phases), size))
 
 
 def _cost(values: RealArray, miss: RealArray) -> RealArray:

@@ -18,10 +18,14 @@ from milacnet.circuit.topology import TOPOLOGIES, Topology, branch_count
 from milacnet.scattering.residuals import return_loss_db
 
 TopologyChoice: TypeAlias = str | ArrayLike
-""""full", "stem", or a list of pairs of port numbers with 0 for ground."""
+""""full", "stem", "bipartite", or a list of pairs of port numbers with 0 for ground."""
 
 DEFAULT_FREQUENCY = 2.4e9
 _TUNED_BRANCHES = 600_000
+_FEWER = {
+    "stem": "The bipartite topology (--topology bipartite) needs about half as many.",
+    "bipartite": "Use fewer users or antennas.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,7 @@ class Specification:
     def is_exact(self) -> bool:
         """Whether any precoder can be built as it is, so that nothing needs tuning."""
         narrow = np.array_equal(self.band, [self.frequency])
-        return self.topology_name != "custom" and self.hardware == IDEAL and narrow
+        return self.topology_name in ("full", "stem") and self.hardware == IDEAL and narrow
 
     def check_size(self, rf_ports: int, antennas: int) -> None:
         """Refuse a network that is too large, before any work."""
@@ -80,7 +84,9 @@ class Specification:
         if not self.is_exact and count > _TUNED_BRANCHES:
             raise InputError(
                 f"Tuning {count:,} branches is past the limit of {_TUNED_BRANCHES:,}. "
-                "The stem topology (--topology stem) needs far fewer."
+                + _FEWER.get(
+                    self.topology_name, "The stem topology (--topology stem) needs far fewer."
+                )
             )
 
 

@@ -41,7 +41,7 @@ def synthesize(
     precoder
         F, shape (antennas, users), with no singular value above 1.
     topology
-        "full", "stem", or a list of pairs of port numbers with 0 for ground.
+        "full", "stem", "bipartite", or a list of pairs of port numbers with 0 for ground.
     exact
         By default the phase of each column may turn, which changes no rate, and the network
         reports it in `column_phases`. True forbids that.

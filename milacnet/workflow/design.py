@@ -138,7 +138,7 @@ def design(
     rf_chains
         Of a hybrid; as many as users by default.
     topology
-        "full", "stem", or pairs of port numbers (0 is ground) in a list or a file.
+        "full", "stem", "bipartite", or pairs of port numbers (0 is ground) in a list or a file.
     q, q_capacitor, q_inductor, max_susceptance, bits, series, states
         See `FixedParts`. `states` is its table, as a list or a file.
     varactor, inductor

@@ -104,7 +104,7 @@ def topology_choice(
         return str(topology)
     if not Path(topology).suffix and not os.path.exists(topology):  # noqa: PTH110
         raise InputError(
-            f"The topology must be full, stem, or a file of branches; got {topology!r}."
+            f"The topology must be full, stem, bipartite, or a file of branches; got {topology!r}."
         )
     return read_pairs(topology, rf_ports)
 

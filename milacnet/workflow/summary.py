@@ -26,6 +26,7 @@ from milacnet.workflow.record import DesignRecord
 
 # Past this many multiplications for one frequency, summaries leave out what needs many.
 _QUICK = 3e8
+_NO_LAYOUT = "no layout is modelled (parts of zero size, no traces); for that, use milacnet board"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,6 +166,7 @@ class Summary(Tabulated):
             )
         if self.is_quick and not self._between_subcarriers:
             facts.append(("Usable band", describe_band(self.design.usable_band())))
+        facts.append(("Layout", _NO_LAYOUT))
         networks = map(self._network_table, range(len(self.design.networks)))
         users = [] if self._between_subcarriers else [users_of(self.design)]
         return [Table(self.design.title or "Design", facts), *users, *networks]
