@@ -6,6 +6,8 @@ import csv
 import io
 from pathlib import Path
 
+from milacnet.base.errors import InputError
+from milacnet.boards.circuit import BoardCircuit
 from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC, circuit_of, lumped
 from milacnet.io.files import PathLike, write_file
@@ -47,5 +49,9 @@ def parts_text(network: MiLAC) -> str:
 
 def write_parts(network: Multiport, path: PathLike) -> Path:
     """Write a row for each capacitor and inductor, in F, H and Ω, and return the file's path."""
+    if isinstance(getattr(getattr(network, "network", network), "circuit", None), BoardCircuit):
+        raise InputError(
+            "A board's parts are in its bill of materials: board.save(folder) writes bom.csv."
+        )
     circuit = lumped(network)
     return write_file(path, lambda: parts_text(circuit))

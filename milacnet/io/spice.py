@@ -3,47 +3,33 @@
 from __future__ import annotations
 
 import re
-import textwrap
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from milacnet.base import checks
 from milacnet.base.arrays import RealArray
-from milacnet.base.errors import InputError
-from milacnet.base.units import format_frequency
+from milacnet.base.errors import InputError, warn
+from milacnet.boards.network import BoardNetwork
 from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC, circuit_of, lumped
-from milacnet.io.files import PathLike, ascii_line, write_file
+from milacnet.io.board_spice import board_subcircuit_text, narrowband_note
+from milacnet.io.files import PathLike, write_file
+from milacnet.io.spice_lines import continued, opening, pins_of
 
 SUBCIRCUIT = "MILAC"
-NETLIST_MARK = rb"\* MiLAC: \d+ RF and \d+ antenna ports, "
 TESTBENCH_MARK = rb"\* Test bench for design\.cir\. Run it with: ngspice -b testbench\.cir"
 _LONGEST_NAME = 64
-
-
-def _continued(words: Iterable[str]) -> list[str]:
-    return textwrap.wrap(" ".join(words), 78, subsequent_indent="+ ")
-
-
-def _pins(network: Multiport) -> list[str]:
-    return [f"p{number}" for number in range(1, len(network.ports) + 1)]
+_NO_OPERATING_POINT = (
+    "* Ideal inductor loops have no DC solution, and a linear circuit needs none.",
+    ".options noopac",
+)
 
 
 def subcircuit_text(network: MiLAC, title: str = "", name: str = SUBCIRCUIT) -> str:
     """One `.subckt`, whose pins are the ports in order and then the reference."""
-    circuit, pins = circuit_of(network), _pins(network)
-    lines = [
-        f"* MiLAC: {network.rf_ports} RF and {network.antennas} antenna ports, "
-        f"{ascii_line(format_frequency(network.frequency))}, Z0 {network.z0:g} ohm",
-        *[f"* Title: {ascii_line(title)}"] * bool(title),
-        *(
-            f"* {pin}: {ascii_line(port.name)}"
-            for pin, port in zip(pins, network.ports, strict=True)
-        ),
-        *_continued([".subckt", name, *pins, "ref"]),
-    ]
+    circuit, pins = circuit_of(network), pins_of(network)
+    lines = opening(network, title, name)
     listing, nodes = circuit.parts.listing(), ["ref", *pins]
     ends = circuit.topology.select(listing.branch)
     columns = (ends.port_a, ends.port_b, listing.value, listing.resistance)
@@ -62,7 +48,7 @@ def subcircuit_text(network: MiLAC, title: str = "", name: str = SUBCIRCUIT) -> 
 
 def testbench_text(network: Multiport, frequencies: RealArray, name: str) -> str:
     """AC analysis with one port driven at a time; ngspice's own `sp` takes factorial time."""
-    pins, even = _pins(network), np.linspace(frequencies[0], frequencies[-1], len(frequencies))
+    pins, even = pins_of(network), np.linspace(frequencies[0], frequencies[-1], len(frequencies))
     # `ac lin 2` gives one point.
     linear = len(frequencies) > 2 and np.allclose(frequencies, even, rtol=1e-14, atol=0)
     runs = [(len(even), even[0], even[-1])] if linear else [(1, f, f) for f in frequencies]
@@ -71,9 +57,8 @@ def testbench_text(network: Multiport, frequencies: RealArray, name: str) -> str
         "* It writes testbench.txt, with one block of rows for each driven port k.",
         "* A row holds the frequency, then Re and Im of S[1,k], S[2,k] and so on.",
         ".include design.cir",
-        "* Ideal inductor loops have no DC solution, and a linear circuit needs none.",
-        ".options noopac",
-        *_continued(["X1", *pins, "0", name]),
+        *([] if isinstance(network, BoardNetwork) else _NO_OPERATING_POINT),
+        *continued(["X1", *pins, "0", name]),
     ]
     for pin in pins:
         lines += [f"R{pin} {pin} 0 {network.z0:.16e}", f"I{pin} 0 {pin} dc 0 ac 0"]
@@ -99,11 +84,14 @@ def write_spice(
 
     Parameters
     ----------
+    network
+        A MiLAC, a design, or a board at one setting.
     name
         Of the subcircuit: a letter, then letters, digits or underscores. Networks that meet in one
         simulation need names that differ by more than their case.
     """
-    circuit = lumped(network)
+    inner = getattr(network, "network", network)
+    circuit = inner if isinstance(inner, BoardNetwork) else lumped(network)
     checks.instance(name, "The subcircuit's name", str)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or len(name) > _LONGEST_NAME:
         raise InputError(
@@ -112,4 +100,8 @@ def write_spice(
         )
     if name.lower() == "gnd":
         raise InputError(f"{name!r} cannot name a subcircuit, because SPICE reads it as ground.")
-    return write_file(path, lambda: subcircuit_text(circuit, title, name))
+    if not isinstance(circuit, BoardNetwork):
+        return write_file(path, lambda: subcircuit_text(circuit, title, name))
+    if note := narrowband_note(circuit):
+        warn(note)
+    return write_file(path, lambda: board_subcircuit_text(circuit, title, name))

@@ -40,11 +40,16 @@ def check_touchstone_size(ports: int, points: int) -> None:
 
 
 def default_sweep(network: Multiport, span: float = 0.0) -> RealArray:
-    """±10 % around the design frequency, or `span` if wider; fewer points for more ports."""
+    """±10 % around the design frequency, or `span` if wider; fewer points for more ports.
+
+    Points at which the network is not known are left out.
+    """
     points = min(_USUAL_BYTES / touchstone_bytes(len(network.ports), 1), _USUAL_POINTS)
     side = max(int(points - 1) // 2, 0)
     reach = min(max(0.1 * network.frequency, span / 2), 0.99 * network.frequency)
-    return network.frequency + np.arange(-side, side + 1) * (reach / max(side, 1))
+    steps, (low, high) = np.arange(-side, side + 1), network.span
+    sweep = network.frequency + steps * (reach / max(side, 1))
+    return sweep[((low <= sweep) & (sweep <= high)) | (steps == 0)]
 
 
 def stands_alone(network: skrf.Network) -> bool:

@@ -11,13 +11,8 @@ from milacnet.base.errors import warn
 from milacnet.io.files import Content, PathLike, check_free, write_files
 from milacnet.io.ownership import FileSet
 from milacnet.io.parts_list import PARTS_MARK, parts_text
-from milacnet.io.spice import (
-    NETLIST_MARK,
-    SUBCIRCUIT,
-    TESTBENCH_MARK,
-    subcircuit_text,
-    testbench_text,
-)
+from milacnet.io.spice import SUBCIRCUIT, TESTBENCH_MARK, subcircuit_text, testbench_text
+from milacnet.io.spice_lines import NETLIST_MARK
 from milacnet.io.touchstone_write import check_touchstone_size, touchstone_bytes, touchstone_text
 from milacnet.precoding.links import Link, MimoLink
 from milacnet.workflow.record import DesignRecord

@@ -1,0 +1,66 @@
+"""The files of a board at one setting."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from milacnet.base.errors import InputError, warn
+from milacnet.base.units import format_span, parse_sweep
+from milacnet.boards.network import BoardNetwork
+from milacnet.io.board_spice import board_subcircuit_text, narrowband_note
+from milacnet.io.files import Content, PathLike, as_path, write_files
+from milacnet.io.ownership import FileSet
+from milacnet.io.spice import SUBCIRCUIT, testbench_text
+from milacnet.io.touchstone_write import default_sweep, touchstone_text
+from milacnet.workflow.exports import DESIGN_FILES
+
+SETTING_FILES = FileSet(
+    {
+        name: mark
+        for name, mark in DESIGN_FILES.marks.items()
+        if name.startswith("design.s") or name in ("design.cir", "testbench.cir")
+    }
+)
+
+
+def write_setting(
+    network: BoardNetwork,
+    out: PathLike,
+    force: bool,
+    sweep: str | ArrayLike | None = None,
+    version: int = 1,
+    form: str = "ri",
+    title: str = "",
+) -> list[Path]:
+    """Write design.sNp, design.cir and testbench.cir, and leave the folder's other files alone."""
+    if os.path.lexists(as_path(out) / "design.json"):
+        raise InputError(
+            f"{out} holds a design, whose files a board's setting will not replace, even with "
+            "--force. Write to another folder."
+        )
+    points = default_sweep(network) if sweep is None else parse_sweep(sweep)
+    low, high = network.span
+    if points[0] < low * (1 - 1e-9) or points[-1] > high * (1 + 1e-9):
+        raise InputError(
+            f"The sweep covers {format_span(points, 'Hz', digits=7)}, but the board's Touchstone "
+            f"files cover only {format_span(np.array(network.span), 'Hz', digits=7)}. "
+            "Choose a sweep inside that."
+        )
+    title, note = title or network.circuit.title, narrowband_note(network)
+    simulated = np.array([network.frequency]) if note else points
+    files: dict[str, Content] = {
+        f"design.s{len(network.ports)}p": partial(
+            touchstone_text, network, points, version, form, title
+        ),
+        "design.cir": partial(board_subcircuit_text, network, title, SUBCIRCUIT),
+        "testbench.cir": partial(testbench_text, network, simulated, SUBCIRCUIT),
+    }
+    written = write_files(out, files, force, ours=SETTING_FILES)
+    if note:
+        warn(note)
+    return written
