@@ -59,6 +59,18 @@ def branch_networks(
     return networks * circuit.z0
 
 
+def branch_network(
+    circuit: BoardCircuit, branch: BoardBranch, frequencies: RealArray, control: RealArray
+) -> ComplexArray:
+    """What `branch_networks` gives for one branch: shape (..., frequencies, 3)."""
+    network = between_pads(branch, circuit.pad_of(branch), frequencies, control)
+    if isinstance(circuit.interconnect, Traces):
+        network = circuit.interconnect.at_ports(
+            frequencies, branch.length, branch.grounded, network
+        )
+    return network * circuit.z0
+
+
 def _runs(circuit: BoardCircuit) -> tuple[RealArray, RealArray]:
     lengths, grounded = zip(*((b.length, b.grounded) for b in circuit.branches), strict=True)
     return np.array(lengths), np.array(grounded)

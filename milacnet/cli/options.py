@@ -7,9 +7,9 @@ from typing import Annotated
 
 from typer import Option
 
-channel, hardware, output, running = (
+channel, hardware, tuning, output, running = (
     partial(Option, rich_help_panel=panel, show_default=False)
-    for panel in ("Channel", "Network and hardware", "Output", "Workers")
+    for panel in ("Channel", "Network and hardware", "Tuning", "Output", "Workers")
 )
 Text = str | None
 Number = float | None
@@ -32,6 +32,7 @@ Topology = Annotated[
 ]
 Out = Annotated[str, output(metavar="DIR", help="The folder to write to.", show_default=True)]
 Force = Annotated[bool, output("--force", help="Overwrite earlier output.")]
+NoReport = Annotated[bool, output("--no-report", help="Leave out report.html.")]
 Json = Annotated[bool, output("--json", help="Print one JSON object and nothing else.")]
 Sweep = Annotated[
     Text, output(metavar="F1:F2:N", help="Frequencies of the Touchstone file, like 2GHz:3GHz:201.")

@@ -11,6 +11,7 @@ from milacnet.base import checks, limits
 from milacnet.base.arrays import ComplexArray, RealArray, adjoint, energy
 from milacnet.base.errors import InputError
 from milacnet.base.runtime import single_thread
+from milacnet.circuit.antenna import AntennaArray
 from milacnet.circuit.network import MiLAC, lumped
 from milacnet.circuit.transmitter import Transmitter
 from milacnet.precoding.catalog import allocating, named_solver
@@ -46,6 +47,18 @@ def solver_for(solver: str | Solver, architecture: str, matching: str) -> Solver
     if not isinstance(solver, Solver):
         solver = named_solver(solver, "digital" if architecture in DIGITAL else matching)
     return allocating(solver) if architecture == "power-allocation" else solver
+
+
+def _radiated(link: Link, frequency: float, antenna: AntennaArray | None) -> Link:
+    if antenna is None:
+        return link
+    return with_channel(link, np.linalg.solve(antenna.radiation(frequency).T, link.channel.T).T)
+
+
+def radiated_downlink(link: Link, frequency: float, antenna: AntennaArray | None) -> Downlink:
+    """The downlink at one frequency, as the waves that an array radiates see it: H·R⁻¹."""
+    narrow = link.at(frequency) if isinstance(link, WidebandDownlink) else link
+    return checks.instance(_radiated(narrow, frequency, antenna), "The link", Downlink)
 
 
 class TransmitterResult(NamedTuple):
@@ -108,7 +121,9 @@ class TransmitterSynthesis:
     def point_to_point(self) -> TransmitterResult:
         """Matched networks on the strongest singular vectors, and water-filling between them."""
         link = checks.instance(
-            self._uncoupled(self.link, self.specification.frequency), "The link", MimoLink
+            _radiated(self.link, self.specification.frequency, self._fitting_antenna()),
+            "The link",
+            MimoLink,
         )
         streams = link.streams
         self._check_pair(*link.channel.shape)
@@ -145,23 +160,16 @@ class TransmitterSynthesis:
             raise InputError("The solver's precoder is not semi-unitary, as PIM needs; choose GIM.")
 
     def _solve(self, solver: Solver) -> list[Precoder]:
-        link, frequencies = self.link, [self.specification.frequency]
-        if isinstance(link, WidebandDownlink):
-            frequencies += list(self.band)
-        links = [
-            self._uncoupled(link.at(f) if isinstance(link, WidebandDownlink) else link, f)
-            for f in frequencies
-        ]
-        found = solver.solve_many([checks.instance(each, "The link", Downlink) for each in links])
+        wideband = isinstance(self.link, WidebandDownlink)
+        frequencies = [self.specification.frequency, *(self.band if wideband else [])]
+        antenna = self._fitting_antenna()
+        found = solver.solve_many([radiated_downlink(self.link, f, antenna) for f in frequencies])
         return [checks.instance(each, "What a solver returns", Precoder) for each in found]
 
-    def _uncoupled(self, link: Link, frequency: float) -> Link:
-        """The link as the radiated waves see it: H·R⁻¹."""
-        if self.specification.antenna is None:
-            return link
-        self.specification.antenna.require(link.antennas, self.specification.z0)
-        radiation = self.specification.antenna.radiation(frequency)
-        return with_channel(link, np.linalg.solve(radiation.T, link.channel.T).T)
+    def _fitting_antenna(self) -> AntennaArray | None:
+        if self.specification.antenna is not None:
+            self.specification.antenna.require(self.link.antennas, self.specification.z0)
+        return self.specification.antenna
 
     def _rate(self, inputs: ComplexArray) -> Rate:
         return Rate(self.band, scaled_channels(self.link, self.band), inputs, self.link.weights)

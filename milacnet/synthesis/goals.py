@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from milacnet.base.arrays import ComplexArray, RealArray, adjoint, energy, squared
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray, adjoint, energy, squared
 from milacnet.precoding.rates import sum_rate_and_gradient
 
 # The penalty on reflection starts a little past the target, so that it need not be infinite.
@@ -21,7 +21,7 @@ class Goal(ABC):
     Parameters
     ----------
     outputs
-        O, shape (frequencies or 1, outputs, antennas).
+        O, shape (frequencies or 1, outputs, antennas). A batch of problems has one more axis in front.
     """
 
     frequencies: RealArray
@@ -31,19 +31,24 @@ class Goal(ABC):
     def evaluate(self, z: ComplexArray) -> tuple[RealArray, ComplexArray]:
         """The value at each frequency, and its gradient. Z may have more axes in front."""
 
+    def of_problems(self, problems: IndexArray) -> Goal:
+        """For a batch of problems, the goal whose `evaluate` takes one Z for each of these."""
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class Rate(Goal):
     """The sum rate of the gains Z·inputs, or of their transpose for a receiving network."""
 
-    inputs: ComplexArray
+    inputs: ComplexArray | None
     weights: RealArray
     receiving: bool = False
 
     def evaluate(self, z: ComplexArray) -> tuple[RealArray, ComplexArray]:
-        gains = z @ self.inputs
+        gains = z if self.inputs is None else z @ self.inputs
         value, gradient = sum_rate_and_gradient(gains.mT if self.receiving else gains, self.weights)
-        return value, (gradient.mT if self.receiving else gradient) @ adjoint(self.inputs)
+        gradient = gradient.mT if self.receiving else gradient
+        return value, gradient if self.inputs is None else gradient @ adjoint(self.inputs)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,6 @@ from milacnet.io.files import PathLike
 from milacnet.io.touchstone_write import default_sweep
 from milacnet.precoding.links import Link, MimoLink, warn_of_scale
 from milacnet.precoding.solver import MATCHINGS, Solver
-from milacnet.scattering.residuals import MATCHED_DB
 from milacnet.synthesis.architectures import (
     ARCHITECTURES,
     DIGITAL,
@@ -164,15 +163,12 @@ def design(
                 "A point-to-point link has no choice of architecture, solver or RF chains."
             )
         architecture = POINT_TO_POINT
-    matching = _matching(matching, architecture, solver)
-    if matching == "gim" and return_loss_db is not None:
-        raise InputError(
-            "A target for the return loss is for matched networks: add --matching pim."
-        )
+    matching, target = options.matching_target(
+        _matching(matching, architecture, solver), return_loss_db
+    )
     model = options.hardware_model(parts)
     if hardware is not None and model != IDEAL:
         raise InputError("Give either a hardware model or the options for one, not both.")
-    target = MATCHED_DB if return_loss_db is None else return_loss_db
     ohms = parse_positive(z0, "Ω", "z0")
     centre = options.design_frequency(link, frequency)
     band = options.design_band(link, centre, bandwidth)
@@ -182,7 +178,7 @@ def design(
         options.topology_choice(topology, rf_chains or link.streams),
         model if hardware is None else hardware,
         options.antenna_choice(antenna, ohms),
-        target if matching == "pim" else None,
+        target,
         progress,
         band,
     )

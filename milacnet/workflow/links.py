@@ -128,21 +128,67 @@ def link_from_file(
     if count == 1:
         return levels.link(source.scaled(file.single()))
     carrier = None if frequency is None else parse_frequency(frequency)
-    hertz = subcarrier_frequencies(file.frequencies, count, carrier, DEFAULT_FREQUENCY, file.name)
-    if hertz is None and bandwidth is not None:
-        hertz = even_band(_centre(frequency), bandwidth, count)
+    hertz = _subcarriers(file, count, carrier, bandwidth)
     if hertz is None:
         return levels.link(source.scaled(file.middle_subcarrier()))
-    rising = np.argsort(hertz)
-    link = levels.link(source.scaled(file.channels()[rising]), hertz[rising])
-    if bandwidth is not None:
-        used = len(design_band(link, design_frequency(link, frequency), bandwidth))
-        if used < count:
+    return _wideband_links(source, file, levels, hertz, carrier, bandwidth)[0]
+
+
+def links_from_file(
+    source: ChannelSource,
+    file: ChannelFile,
+    levels: Levels,
+    frequency: float,
+    bandwidth: str | None = None,
+) -> list[Link]:
+    """A link for each channel of a stack, or for each draw of a file that has subcarriers.
+
+    An unnamed stack counts as subcarriers only if a band is wanted and the file has a frequency
+    for each of its channels.
+    """
+    count = file.arranged.subcarriers or 1
+    if file.arranged.subcarriers is None and bandwidth is not None and file.count > 1:
+        if any(len(values) == file.count for values in file.frequencies.values()):
+            count = file.count
+        else:
             warn(
-                f"The bandwidth covers {used} of the {count} subcarriers of {file.name}, which "
+                f"The {file.count:,} channels of {file.name} each get a setting of their own, and "
+                "are taken as flat over the band. If they are subcarriers, say so with --axes."
+            )
+    hertz = None if count == 1 else _subcarriers(file, count, frequency, bandwidth)
+    if hertz is not None:
+        return _wideband_links(source, file, levels, hertz, frequency, bandwidth)
+    return [levels.link(source.scaled(each) if each.any() else each) for each in file.stack()]
+
+
+def _subcarriers(
+    file: ChannelFile, count: int, carrier: float | None, bandwidth: str | None
+) -> RealArray | None:
+    hertz = subcarrier_frequencies(file.frequencies, count, carrier, DEFAULT_FREQUENCY, file.name)
+    if hertz is None and bandwidth is not None:
+        return even_band(carrier or DEFAULT_FREQUENCY, bandwidth, count)
+    return hertz
+
+
+def _wideband_links(
+    source: ChannelSource,
+    file: ChannelFile,
+    levels: Levels,
+    hertz: RealArray,
+    carrier: float | None,
+    bandwidth: str | None,
+) -> list[Link]:
+    channels, rising = file.channels(), np.argsort(hertz)
+    draws = channels.reshape(-1, len(hertz), *channels.shape[1:])
+    links = [levels.link(source.scaled(draw[rising]), hertz[rising]) for draw in draws]
+    if bandwidth is not None:
+        used = len(design_band(links[0], design_frequency(links[0], carrier), bandwidth))
+        if used < len(hertz):
+            warn(
+                f"The bandwidth covers {used} of the {len(hertz)} subcarriers of {file.name}, which "
                 f"span {format_span(hertz[rising], 'Hz', digits=7)}. The others are left out."
             )
-    return link
+    return links
 
 
 def warn_of_default_frequency(file: ChannelFile) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypedDict
 
 import numpy as np
 
+from milacnet.base import checks
 from milacnet.base.arrays import RealArray
 from milacnet.base.errors import InputError
 from milacnet.base.keywords import Help, refuse_unknown
@@ -28,6 +29,8 @@ from milacnet.io.files import PathLike
 from milacnet.io.lists import read_pairs, read_states
 from milacnet.io.touchstone_read import antenna_array, read_antenna
 from milacnet.precoding.links import Link, WidebandDownlink
+from milacnet.precoding.solver import MATCHINGS
+from milacnet.scattering.residuals import MATCHED_DB
 from milacnet.synthesis.specification import DEFAULT_FREQUENCY, TopologyChoice
 
 if TYPE_CHECKING:
@@ -138,6 +141,18 @@ def design_frequency(link: Link, frequency: Typed | None) -> float:
             f"{format_span(known, 'Hz', digits=7)}."
         )
     return hertz
+
+
+def matching_target(matching: str, return_loss_db: float | None) -> tuple[str, float | None]:
+    """The matching, and the return loss that the tuner holds the RF ports to, if any."""
+    matching = checks.choice(matching, "The matching", MATCHINGS)
+    if return_loss_db is None:
+        return matching, MATCHED_DB if matching == "pim" else None
+    if matching == "gim":
+        raise InputError(
+            "A target for the return loss is for matched networks: add --matching pim."
+        )
+    return matching, checks.positive(return_loss_db, "The return loss in dB")
 
 
 def even_band(frequency: float, bandwidth: Typed, points: int = _BAND_POINTS) -> RealArray:

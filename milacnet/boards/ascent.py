@@ -1,0 +1,122 @@
+"""The climb of a board's knobs from given starts, and its end on controls that can be set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from milacnet.base.arrays import IndexArray, Mask, RealArray, nearest
+from milacnet.boards.knobs import Scale
+from milacnet.boards.objective import Objective
+from milacnet.optimize.bfgs import race
+
+# A knob at the very end of its range has no slope in x, and would never leave it.
+_OFF_THE_END = 0.01
+_TOLERANCE = 1e-5
+_ROUNDING_STAGES = 8
+_STAGE_STEPS = 25
+_NEIGHBOURS = 8
+_MOST_SWEEPS = 6
+# With more levels than this, the nearest one is as good as any.
+_FINE = 1000
+
+
+def climb(
+    objective: Objective,
+    problems: IndexArray,
+    starts: RealArray,
+    steps: int,
+    cuts: Mapping[int, int] | None = None,
+    free: Mask | None = None,
+) -> RealArray:
+    """The best positions for each problem, from starts of shape (problems, starts, knobs).
+
+    u = (1 + sin x)/2 keeps the positions in range, so the ascent needs no bounds.
+    """
+    count = starts.shape[1]
+    moving = np.ones((len(problems), starts.shape[-1]), dtype=bool) if free is None else free
+    inside = np.where(moving[:, None], np.clip(starts, _OFF_THE_END, 1 - _OFF_THE_END), starts)
+
+    def evaluate(x: RealArray, cases: IndexArray) -> tuple[RealArray, RealArray]:
+        value, gradient = objective.evaluate(0.5 + 0.5 * np.sin(x), problems[cases // count])
+        gradient *= 0.5 * np.cos(x)
+        return value, gradient if free is None else gradient * free[cases // count]
+
+    points = np.arcsin(2 * inside - 1).reshape(-1, starts.shape[-1])
+    return np.asarray(
+        0.5 + 0.5 * np.sin(race(evaluate, points, count, cuts or {}, steps, _TOLERANCE).point)
+    )
+
+
+def settle(objective: Objective, problems: IndexArray, positions: RealArray) -> RealArray:
+    """Positions that the parts can take, near the given ones.
+
+    The knobs are fixed in stages, and each time the free ones make up for the rounding.
+    """
+    scales = objective.bench.knobs.scales
+    coarse = np.array([s.levels is not None and len(s.levels) <= _FINE for s in scales])
+    free = np.ones(positions.shape, dtype=bool)
+    rows, left = np.arange(len(problems))[:, None], int(coarse.sum())
+    for stage in range(_ROUNDING_STAGES if left else 0):
+        rounded, count = _rounded(scales, positions), -(-left // 3)
+        count = left if stage == _ROUNDING_STAGES - 1 else count
+        harm = np.where(free & coarse, np.abs(rounded - positions), np.inf)
+        free[rows, np.argsort(harm, axis=1, kind="stable")[:, :count]] = False
+        positions, left = np.where(free, positions, rounded), left - count
+        if free.any():
+            positions = climb(objective, problems, positions[:, None], _STAGE_STEPS, free=free)
+        if not left:
+            break
+    positions = _rounded(scales, positions)
+    return sweep_levels(objective, problems, positions) if coarse.any() else positions
+
+
+def _rounded(scales: tuple[Scale, ...], positions: RealArray) -> RealArray:
+    columns = [
+        own if scale.positions is None else scale.positions[nearest(scale.positions, own)]
+        for scale, own in zip(scales, positions.T, strict=True)
+    ]
+    return np.array(columns).T
+
+
+def sweep_levels(objective: Objective, problems: IndexArray, positions: RealArray) -> RealArray:
+    """Give each discrete knob in turn its best level, until none changes.
+
+    A change of one knob changes M by rank one, so its levels are scored without a new solve.
+    """
+    positions, busy = positions.copy(), np.arange(len(problems))
+    for _ in range(_MOST_SWEEPS):
+        before = positions[busy]
+        positions[busy] = _sweep(objective, problems[busy], before)
+        busy = busy[(positions[busy] != before).any(axis=1)]
+        if not busy.size:
+            break
+    return positions
+
+
+def _sweep(objective: Objective, problems: IndexArray, positions: RealArray) -> RealArray:
+    bench, probes, positions = objective.bench, objective.probes[problems], positions.copy()
+    k, first, rows = bench.rf_ports, probes.shape[-1], np.arange(len(problems))
+    terminals = bench.equations.terminals
+    terminals = np.broadcast_to(terminals, (*probes.shape[:2], *terminals.shape[1:]))
+    gains = bench.knobs.exact_gains(positions)
+    voltages = bench.equations.solve(gains, np.concatenate([probes, terminals], axis=-1))
+    for knob, scale in enumerate(bench.knobs.scales):
+        if scale.positions is None:
+            continue
+        own, count = nearest(scale.positions, positions[:, knob]), len(scale.positions)
+        width = min(count, 2 * _NEIGHBOURS + 1)
+        tried = np.clip(own - _NEIGHBOURS, 0, count - width) + np.arange(width)[:, None]
+        column = voltages[..., first + knob, None]
+        row = terminals[..., None, :, knob] @ voltages
+        step = bench.knobs.level_gains[knob][tried] - gains[..., knob]
+        factors = (step / (1 + step * row[..., 0, first + knob]))[..., None, None]
+        ends = slice(None, k + 1)
+        trials = voltages[..., ends, :first] - factors * (column[..., ends, :] * row[..., :first])
+        scores = objective.score(bench.response(trials), problems)[0]
+        scores[tried == own] *= 1 + 1e-9
+        best = scores.argmax(axis=0)
+        voltages -= factors[best, rows] * column * row
+        positions[:, knob] = scale.positions[tried[best, rows]]
+    return positions

@@ -1,0 +1,55 @@
+"""What a board achieves at its settings, from its circuit and not from the tuner's own algebra."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from milacnet.base.arrays import RealArray
+from milacnet.base.runtime import single_thread
+from milacnet.boards import response
+from milacnet.boards.circuit import BoardCircuit
+from milacnet.boards.tuner import TuningOptions
+from milacnet.circuit.multiport import terminated
+from milacnet.precoding.links import Link, scaled_channels
+from milacnet.precoding.rates import sum_rate
+from milacnet.precoding.subspace.solver import solve_many
+from milacnet.scattering.residuals import return_loss_db
+from milacnet.synthesis.architectures import radiated_downlink
+
+
+class Figures(NamedTuple):
+    """For each setting: its rate at the board's frequency, its mean rate over the tuned band, and
+    its worst return loss in that band."""
+
+    sum_rates: RealArray
+    band_sum_rates: RealArray
+    return_loss_db: RealArray
+
+
+def figures_of(
+    circuit: BoardCircuit, links: Sequence[Link], controls: RealArray, options: TuningOptions
+) -> Figures:
+    band = np.zeros(0) if options.frequencies is None else options.frequencies
+    points, tuned = np.append(circuit.frequency, band), slice(int(band.size > 0), None)
+    step, found = max(response.cases_at_once(circuit) // len(points), 1), []
+    for first in range(0, len(links), step):
+        some = links[first : first + step]
+        with single_thread():
+            s = response.scattering(circuit, points, controls[first : first + step])
+            back, sent = terminated(s, points, circuit.rf_ports, options.antenna)
+        channels = np.array(np.broadcast_arrays(*(scaled_channels(each, points) for each in some)))
+        rates = sum_rate(channels @ sent, np.array([each.weights for each in some])[:, None])
+        worst = return_loss_db(back[:, tuned]).min(axis=(1, 2))
+        found.append([rates[:, 0], rates[:, tuned].mean(axis=1), worst])
+    return Figures(*np.concatenate(found, axis=1))
+
+
+def ideal_sum_rates(
+    links: Sequence[Link], frequency: float, options: TuningOptions, matching: str
+) -> RealArray:
+    """The rate of a lossless MiLAC of zero size on each link, at the board's frequency."""
+    narrow = [radiated_downlink(link, frequency, options.antenna) for link in links]
+    return np.array([precoder.sum_rate for precoder in solve_many(narrow, matching)])

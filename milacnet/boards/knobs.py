@@ -1,0 +1,180 @@
+"""Each tunable branch as a function of one position u, from 0 to 1.
+
+A branch is a linear network around one tunable admittance, so its π network is a Möbius function
+of that admittance: base + slope·g, with g = u/(1 + bend·u). Three evaluations fix it exactly, and a
+polynomial would not, because the traces resonate. A varactor's position is linear in its junction
+capacitance. A switched part's is linear in its susceptance, and its states lie along that path.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray, nearest, squared
+from milacnet.base.errors import InputError
+from milacnet.boards.circuit import BoardCircuit
+from milacnet.boards.parts import SwitchedPart, TunablePart, VaractorDiode
+from milacnet.boards.response import branch_network, branch_networks
+
+
+class Scale(NamedTuple):
+    """How a part's controls map to positions.
+
+    `anchors` are the controls at the positions 0, `middle` and 1. A part with discrete controls
+    lists them in `levels`, with their rising `positions`.
+    """
+
+    part: TunablePart
+    anchors: RealArray
+    middle: float
+    levels: RealArray | None = None
+    positions: RealArray | None = None
+
+    def position(self, controls: RealArray) -> RealArray:
+        if isinstance(self.part, VaractorDiode):
+            low, high = self.part.junction(self.anchors[::2])
+            return np.asarray(np.clip((self.part.junction(controls) - low) / (high - low), 0, 1))
+        assert self.levels is not None
+        assert self.positions is not None
+        return self.positions[nearest(self.levels, controls)]
+
+    def control(self, positions: RealArray) -> RealArray:
+        """The nearest control that can be set."""
+        if self.levels is not None and self.positions is not None:
+            return self.levels[nearest(self.positions, positions)]
+        assert isinstance(self.part, VaractorDiode)
+        low, high = self.part.junction(self.anchors[::2])
+        volts = self.part.volts_for(low + (high - low) * positions)
+        return np.asarray(np.clip(volts, self.anchors[2], self.anchors[0]))
+
+
+def scale_of(part: TunablePart, frequency: float, bias_margin: float = 0.0) -> Scale:
+    """A varactor's bias stays `bias_margin` volts away from both ends of its range."""
+    levels = part.levels
+    if isinstance(part, VaractorDiode):
+        low, high = part.volts[0] + bias_margin, part.volts[1] - bias_margin
+        if levels is not None:
+            levels = levels[(levels >= low - 1e-12) & (levels <= high + 1e-12)][::-1]
+            low, high = (levels[-1], levels[0]) if len(levels) else (0, 0)
+        if low >= high:
+            raise InputError(
+                f"A bias margin of {bias_margin:g} V leaves nothing to tune within the range of "
+                f"{part.name}, {part.volts[0]:g} to {part.volts[1]:g} V."
+            )
+        middle = part.volts_for(part.junction(np.array([low, high])).mean())
+        scale = Scale(part, np.array([high, middle, low], dtype=float), 0.5)
+        if levels is None:
+            return scale
+        return scale._replace(levels=levels, positions=scale.position(levels))
+    assert levels is not None
+    susceptances = part.admittances(np.array([frequency]), levels)[:, 0, 0].imag
+    order = np.argsort(susceptances, kind="stable")
+    positions = (susceptances[order] - susceptances.min()) / (np.ptp(susceptances) or 1.0)
+    central = int(np.abs(positions - 0.5).argmin())
+    anchors = levels[order[[0, central, -1]]]
+    return Scale(part, anchors, float(positions[central]), levels[order], positions)
+
+
+@dataclass(frozen=True, eq=False)
+class Knobs:
+    """The controls of a board that have an effect. Admittances are scaled by z0.
+
+    Parameters
+    ----------
+    columns, branches
+        Each knob's place among the board's controls, and among its branches.
+    resting
+        All the board's controls with every knob at 0. A faulty branch keeps its entry.
+    base
+        The π networks of all branches at that setting, shape (frequencies, branches, 3).
+    slope, bend
+        Shapes (frequencies, knobs, 3) and (frequencies, knobs).
+    """
+
+    circuit: BoardCircuit
+    frequencies: RealArray
+    scales: tuple[Scale, ...]
+    columns: IndexArray
+    branches: IndexArray
+    resting: RealArray
+    base: ComplexArray
+    slope: ComplexArray
+    bend: ComplexArray
+
+    @classmethod
+    def of(cls, circuit: BoardCircuit, frequencies: RealArray, bias_margin: float = 0.0) -> Knobs:
+        scales = [scale_of(part, circuit.frequency, bias_margin) for _, part in circuit.controlled]
+        anchors = np.array([scale.anchors for scale in scales]).reshape(-1, 3).T
+        networks = branch_networks(circuit, frequencies, anchors)
+        controlled = np.flatnonzero([branch.tunable is not None for branch in circuit.branches])
+        to_middle, to_end = networks[1:, :, controlled] - networks[0][:, controlled]
+        sound = np.array([branch.fault is None for branch, _ in circuit.controlled], dtype=bool)
+        columns = np.flatnonzero(sound & to_end.any(axis=-1).all(axis=0))
+        to_middle, to_end = to_middle[:, columns], to_end[:, columns]
+        middle = np.array([scales[column].middle for column in columns])
+        share = np.vecdot(to_end, to_middle) / squared(to_end).sum(axis=-1)
+        # A part with two states has no third point, and goes straight from one to the other.
+        curved = (middle > 0) & (middle < 1)
+        bend = np.divide(middle - share, middle * (share - 1), out=0 * share, where=curved)
+        return cls(
+            circuit,
+            frequencies,
+            tuple(scales[column] for column in columns),
+            columns,
+            controlled[columns],
+            anchors[0],
+            networks[0],
+            to_end * (1 + bend)[..., None],
+            bend,
+        )
+
+    def __len__(self) -> int:
+        return len(self.scales)
+
+    def gains(self, positions: RealArray) -> tuple[ComplexArray, ComplexArray]:
+        """g and dg/du, shape (..., frequencies, knobs)."""
+        u = positions[..., None, :]
+        inverse = 1 / (1 + self.bend * u)
+        return u * inverse, inverse * inverse
+
+    @cached_property
+    def level_gains(self) -> dict[int, ComplexArray]:
+        """g at each level of the discrete knobs, shape (levels, frequencies).
+
+        A switched part's states lie only near the path, so they are evaluated as they are.
+        """
+        found, known = {}, self.circuit.branches
+        for knob, (scale, branch) in enumerate(zip(self.scales, self.branches, strict=True)):
+            if scale.levels is not None:
+                network = branch_network(
+                    self.circuit, known[branch], self.frequencies, scale.levels
+                )
+                change, slope = network - self.base[:, branch], self.slope[:, knob]
+                found[knob] = np.vecdot(slope, change) / squared(slope).sum(axis=-1)
+        return found
+
+    def exact_gains(self, positions: RealArray) -> ComplexArray:
+        """g, with the states' own values for the switched parts that are on one of them."""
+        gains = self.gains(positions)[0]
+        for knob, scale in enumerate(self.scales):
+            if isinstance(scale.part, SwitchedPart) and scale.positions is not None:
+                level = nearest(scale.positions, positions[:, knob])
+                settled = scale.positions[level] == positions[:, knob]
+                gains[settled, :, knob] = self.level_gains[knob][level[settled]]
+        return gains
+
+    def controls(self, positions: RealArray) -> RealArray:
+        """All the board's controls, shape (settings, controls), nearest to these positions."""
+        controls = np.tile(self.resting, (len(positions), 1))
+        for column, scale, own in zip(self.columns, self.scales, positions.T, strict=True):
+            controls[:, column] = scale.control(own)
+        return controls
+
+    def positions(self, controls: RealArray) -> RealArray:
+        """The positions of the knobs, shape (settings, knobs), at all the board's controls."""
+        each = [s.position(controls[:, c]) for c, s in zip(self.columns, self.scales, strict=True)]
+        return np.array(each).reshape(len(self), len(controls)).T

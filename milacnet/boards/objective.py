@@ -1,0 +1,206 @@
+"""A goal as a function of a board's knobs, for many settings at once, with its exact gradient.
+
+With M = (I + z0·Y)⁻¹ every response is a block of M, and dM = −M·z0·dY·M. M is symmetric, so one
+solve gives the gradient for all knobs. Arrays have the axes (settings, frequencies, ...).
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from milacnet.base.arrays import ComplexArray, IndexArray, Mask, RealArray
+from milacnet.boards.interconnect import Traces
+from milacnet.boards.knobs import Knobs
+from milacnet.boards.response import Wiring, connector_lines, node_impedances
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.nodal import BranchBlocks, NodalSolver
+from milacnet.scattering.residuals import return_loss_db
+from milacnet.synthesis.goals import Goal, reflection_penalty
+
+
+class Equations(ABC):
+    """A board's equations in the knobs' gains g. Row 0 is ground, and the ports follow it.
+
+    Attributes
+    ----------
+    terminals
+        For each knob the vector t with which it adds g·t·tᵀ to z0·Y: (frequencies, rows, knobs).
+    work
+        About how many microseconds one setting takes at one frequency.
+    """
+
+    terminals: ComplexArray
+    work: float
+
+    @abstractmethod
+    def solve(self, gains: ComplexArray, currents: ComplexArray) -> ComplexArray:
+        """M·currents."""
+
+    @abstractmethod
+    def products(self, first: ComplexArray, second: ComplexArray) -> ComplexArray:
+        """Σ over the columns of firstᵀ·(z0·dY/dg)·second, for each knob."""
+
+
+def _terminals(knobs: Knobs, wiring: Wiring) -> ComplexArray:
+    series, shunt_a, _ = np.moveaxis(knobs.slope, -1, 0)
+    ends, each = wiring.topology.select(knobs.branches), range(len(knobs))
+    terminals = np.zeros((len(series), ends.ports + 1, len(knobs)), dtype=complex)
+    root = np.sqrt(series + shunt_a)
+    terminals[:, ends.port_a, each], terminals[:, ends.port_b, each] = root, -series / root
+    terminals[:, 0] = 0
+    return terminals
+
+
+class _OverPorts(Equations):
+    """With traces, each branch is a 2 × 2 block between two ports."""
+
+    def __init__(self, knobs: Knobs, load: ComplexArray | None) -> None:
+        wiring = Wiring.of(knobs.circuit)
+        fixed = np.setdiff1d(np.arange(len(wiring.topology)), knobs.branches)
+        order = np.concatenate([knobs.branches, fixed])
+        self.solver = NodalSolver(wiring.topology.select(order), coupled=load is not None)
+        self.load, self.terminals = load, _terminals(knobs, wiring)
+        base = wiring.with_strays(knobs.frequencies, knobs.base)[:, order]
+        self.base, self.slope = (np.moveaxis(each, -1, 0).copy() for each in (base, knobs.slope))
+        ends, size = wiring.topology.select(knobs.branches), wiring.topology.ports + 1
+        a, b = ends.port_a, ends.port_b
+        self.entries = a * size + a, b * size + b, a * size + b, b * size + a
+        self.work = 2 + 0.06 * len(order) + 0.0015 * self.solver.operations(8)
+
+    def solve(self, gains: ComplexArray, currents: ComplexArray) -> ComplexArray:
+        blocks = np.empty((3, *gains.shape[:-1], self.base.shape[-1]), dtype=complex)
+        count = gains.shape[-1]
+        np.multiply(gains, self.slope[:, None], out=blocks[..., :count])
+        blocks[..., count:] = 0
+        blocks += self.base[:, None]
+        return self.solver.solve(BranchBlocks(*blocks), currents, self.load)
+
+    def products(self, first: ComplexArray, second: ComplexArray) -> ComplexArray:
+        gram = (first @ second.mT).reshape(*first.shape[:-2], -1)
+        aa, bb, ab, ba = (gram.take(entries, axis=-1) for entries in self.entries)
+        series, shunt_a, shunt_b = self.slope
+        return np.asarray(aa * (series + shunt_a) + bb * (series + shunt_b) - (ab + ba) * series)
+
+
+class _OverKnobs(Equations):
+    """A layout joins everything, so it is solved once, and the knobs are then loads on it."""
+
+    def __init__(self, knobs: Knobs, load: ComplexArray | None) -> None:
+        circuit, count = knobs.circuit, len(knobs)
+        inner, self.first = _terminals(knobs, Wiring.of(circuit)), circuit.port_count + 1
+        ports = np.broadcast_to(np.eye(inner.shape[1], self.first), (*inner.shape[:2], self.first))
+        kept = np.concatenate([ports, inner], axis=-1)
+        self.matrix = kept.mT @ node_impedances(circuit, knobs.frequencies, knobs.base, load) @ kept
+        self.terminals = np.tile(np.eye(self.first + count, count, -self.first), (len(inner), 1, 1))
+        self.work = 5 + 0.015 * count**2 + 0.0004 * count**3
+
+    def solve(self, gains: ComplexArray, currents: ComplexArray) -> ComplexArray:
+        first, unloaded = self.first, self.matrix @ currents
+        loaded = self.matrix[:, first:, first:] * gains[..., None, :] + np.eye(gains.shape[-1])
+        drawn = gains[..., None] * np.linalg.solve(loaded, unloaded[..., first:, :])
+        return np.asarray(unloaded - self.matrix[..., first:] @ drawn)
+
+    def products(self, first: ComplexArray, second: ComplexArray) -> ComplexArray:
+        rows = slice(self.first, None)
+        return np.asarray(np.einsum("...k,...k->...", first[..., rows, :], second[..., rows, :]))
+
+
+class Bench:
+    """A board with its antenna array and its connectors, ready to be solved at some frequencies."""
+
+    def __init__(self, knobs: Knobs, antenna: AntennaArray | None = None) -> None:
+        circuit, k = knobs.circuit, knobs.circuit.rf_ports
+        lines = connector_lines(circuit, knobs.frequencies)
+        self.knobs, self.rf_ports, self.inputs = knobs, k, lines[:, :k]
+        load, self.to_waves = None, lines[:, k:, None] * np.eye(circuit.antennas)
+        if antenna is not None:
+            antenna.require(circuit.antennas, circuit.z0)
+            seen = self.to_waves @ antenna.scattering(knobs.frequencies) @ self.to_waves
+            load, inner = AntennaArray(knobs.frequencies, seen, circuit.z0).load(knobs.frequencies)
+            self.to_waves = self.to_waves @ inner
+        kind = _OverPorts if isinstance(circuit.interconnect, Traces) else _OverKnobs
+        self.equations: Equations = kind(knobs, load)
+        self.work = len(knobs.frequencies) * self.equations.work
+
+    def probes(self, outputs: ComplexArray) -> ComplexArray:
+        """Currents into the rows: one for each RF port, then one for each of a goal's outputs."""
+        k, seen = self.rf_ports, (outputs @ self.to_waves).mT
+        shape = *seen.shape[:-2], self.equations.terminals.shape[1], k + seen.shape[-1]
+        probes = np.zeros(shape, dtype=complex)
+        probes[..., range(1, k + 1), range(k)] = self.inputs
+        probes[..., k + 1 : k + 1 + seen.shape[-2], k:] = seen
+        return probes
+
+    def response(self, voltages: ComplexArray) -> ComplexArray:
+        """S11 above Z = O·F, from the voltages that the probes cause."""
+        k = self.rf_ports
+        response = voltages[..., 1 : k + 1, :].mT * (2 * self.inputs[:, None])
+        response[..., range(k), range(k)] -= self.inputs**2
+        return response
+
+    def waves(self, positions: RealArray) -> ComplexArray:
+        """S11 above F at each setting."""
+        probes = self.probes(np.eye(self.to_waves.shape[-1]))
+        return self.response(self.equations.solve(self.knobs.gains(positions)[0], probes))
+
+
+@dataclass(eq=False)
+class Objective:
+    """The mean of each problem's goal over the frequencies, over 1 + its penalty on reflection.
+
+    Parameters
+    ----------
+    goal
+        Its outputs have a first axis that counts the problems. Its value must be positive.
+    penalties
+        For each problem, the weight of a shortfall from `return_loss_db`.
+    """
+
+    bench: Bench
+    goal: Goal
+    return_loss_db: float | None
+    penalties: RealArray
+
+    def __post_init__(self) -> None:
+        self.probes = self.bench.probes(self.goal.outputs)
+
+    def score(self, response: ComplexArray, problems: IndexArray) -> tuple[RealArray, ComplexArray]:
+        """The value of each response, and its gradient. More axes may come in front."""
+        k, points = self.bench.rf_ports, response.shape[-3]
+        values, of_outputs = self.goal.of_problems(problems).evaluate(response[..., k:, :])
+        value, gradient = values.sum(axis=-1) / points, np.zeros(response.shape, dtype=complex)
+        gradient[..., k:, :] = of_outputs
+        if self.return_loss_db is not None:
+            excess, slope = reflection_penalty(response[..., :k, :], self.return_loss_db)
+            share = 1 / (1 + self.penalties[problems] * excess.mean(axis=-1))
+            value = value * share
+            gradient[..., :k, :] = (
+                -(value * self.penalties[problems])[..., None, None, None] * slope
+            )
+            gradient *= share[..., None, None, None]
+        return value, gradient / points if points > 1 else gradient
+
+    def evaluate(self, positions: RealArray, problems: IndexArray) -> tuple[RealArray, RealArray]:
+        """The value at each setting, and its gradient in the positions."""
+        bench, (gains, slopes) = self.bench, self.bench.knobs.gains(positions)
+        voltages = bench.equations.solve(gains, self.probes[problems])
+        value, gradient = self.score(bench.response(voltages), problems)
+        adjoint = voltages @ gradient.conj()
+        products = bench.equations.products(voltages[..., : bench.rf_ports], adjoint)
+        return value, -2 * (products * slopes).real.sum(axis=-2)
+
+    def _response(self, positions: RealArray, problems: IndexArray) -> ComplexArray:
+        gains = self.bench.knobs.exact_gains(positions)
+        return self.bench.response(self.bench.equations.solve(gains, self.probes[problems]))
+
+    def value(self, positions: RealArray, problems: IndexArray) -> RealArray:
+        return self.score(self._response(positions, problems), problems)[0]
+
+    def is_matched(self, positions: RealArray, problems: IndexArray) -> Mask:
+        """Whether each setting meets the return loss at all frequencies."""
+        reflection = self._response(positions, problems)[..., : self.bench.rf_ports, :]
+        worst = return_loss_db(reflection).min(axis=(-2, -1))
+        return np.asarray(self.return_loss_db is None or worst >= self.return_loss_db)

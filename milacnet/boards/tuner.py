@@ -1,0 +1,231 @@
+"""The tuner of a board: the best controls for each of many channels, or for any goal.
+
+The start matters most. The tuner keeps a library of settings that it has tuned for random
+channels, and races those that serve a new channel best.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from milacnet.base.arrays import ComplexArray, IndexArray, RealArray, complex_normal, squared
+from milacnet.base.runtime import progress_bar, single_thread
+from milacnet.boards.ascent import climb, settle, sweep_levels
+from milacnet.boards.circuit import BoardCircuit
+from milacnet.boards.knobs import Knobs
+from milacnet.boards.objective import Bench, Objective
+from milacnet.circuit.antenna import AntennaArray
+from milacnet.optimize.bfgs import state_size
+from milacnet.precoding.links import Link, scaled_channels
+from milacnet.synthesis.goals import Goal, Rate
+
+_LIBRARY = 128
+_LIBRARY_SNR_DB = (10, 25)
+_LIBRARY_STEPS = 60
+_STARTS = 24
+_FIRST_CUT = 10
+_STEPS = 200
+# Boards that take longer than this for one setting, in microseconds, get fewer starts.
+_EASY_WORK = 60
+_BATCH_ENTRIES = 2**21
+# Weights of a shortfall in return loss. If even the last fails, the first keeps the most rate.
+_PENALTIES = (0.02, 0.1, 0.5, 2.5)
+# A channel moves, and does not jump, if its users keep this share of their directions.
+_LIKENESS = 0.7
+_LONGEST_TRACK = 48
+# Staying near the last setting is worth this share of the rate.
+_STEADINESS = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class TuningOptions:
+    """What the tuner honours besides the goal.
+
+    Parameters
+    ----------
+    frequencies
+        Those over which the goal counts, if not the board's frequency alone.
+    return_loss_db
+        What the RF ports are held to; None leaves the reflection free.
+    bias_margin
+        Volts that every varactor's bias keeps from both ends of its range.
+    effort
+        Scales the number of starts.
+    """
+
+    frequencies: RealArray | None = None
+    antenna: AntennaArray | None = None
+    return_loss_db: float | None = None
+    bias_margin: float = 0.0
+    effort: float = 1.0
+
+
+class BoardTuner:
+    """Tunes one board. Its library is made on first use, so keep a tuner for further channels."""
+
+    def __init__(self, circuit: BoardCircuit, options: TuningOptions | None = None) -> None:
+        self.circuit, self.options = circuit, options or TuningOptions()
+        given = self.options.frequencies
+        self.band = np.array([circuit.frequency]) if given is None else given
+        self.knobs = Knobs.of(circuit, self.band, self.options.bias_margin)
+        self.bench = Bench(self.knobs, self.options.antenna)
+        ease = min(1.0, _EASY_WORK / self.bench.work) ** 0.5
+        self.starts = max(round(_STARTS * self.options.effort * ease), 2)
+
+    def for_links(
+        self, links: Sequence[Link], starts: RealArray | None = None, progress: bool = False
+    ) -> RealArray:
+        """The controls for each link, shape (links, controls).
+
+        `starts` holds one more setting to start from for each of the first links. Where a channel is close to
+        the one before it, that one's setting is a start too.
+        """
+        if not len(self.knobs):
+            return self.knobs.controls(np.zeros((len(links), 0)))
+        positions = np.empty((len(links), len(self.knobs)))
+        given = positions[:0] if starts is None else self.knobs.positions(starts)
+        places = _places_on_tracks(links)
+        total = len(links) + np.count_nonzero(places) // 4
+        with single_thread(), progress_bar(total, "Tuning", progress) as bar:
+            for chosen in self._batches(links, np.arange(len(links)), self.starts):
+                objective = self._objective(self._goal(links, chosen))
+                positions[chosen] = self._search(objective, self._best_of_library(objective))
+                bar.update(len(chosen))
+            for chosen in self._batches(links, np.arange(len(given)), 1):
+                objective = self._objective(self._goal(links, chosen))
+                positions[chosen] = self._follow(objective, given[chosen], positions[chosen])
+            for place in range(1, places.max(initial=0) + 1):
+                for chosen in self._batches(links, np.flatnonzero(places == place), 1):
+                    objective = self._objective(self._goal(links, chosen))
+                    last, own = positions[chosen - 1], positions[chosen]
+                    positions[chosen] = self._follow(objective, last, own)
+                    bar.update(min(len(chosen) / 4, total - bar.n))
+        return self.knobs.controls(positions)
+
+    def for_goal(self, goal: Goal) -> RealArray:
+        """The controls for each problem of a goal at the tuner's frequencies."""
+        if not len(self.knobs):
+            return self.knobs.controls(np.zeros((len(goal.outputs), 0)))
+        with single_thread():
+            objective = self._objective(goal)
+            return self.knobs.controls(self._search(objective, self._best_of_library(objective)))
+
+    def _batches(self, links: Sequence[Link], which: IndexArray, starts: int) -> list[IndexArray]:
+        """Links that share their weights, few enough at a time to stay in little memory."""
+        groups: dict[bytes, list[int]] = {}
+        for index in which:
+            groups.setdefault(links[index].weights.tobytes(), []).append(index)
+        entries = state_size(len(self.knobs)) + 100 * self.bench.work
+        size = max(int(_BATCH_ENTRIES / (max(starts, 8) * entries)), 1)
+        return [
+            batch
+            for group in groups.values()
+            for batch in np.array_split(np.array(group), -(-len(group) // size))
+        ]
+
+    def _goal(self, links: Sequence[Link], chosen: IndexArray) -> Goal:
+        channels = np.broadcast_arrays(*(scaled_channels(links[i], self.band) for i in chosen))
+        return Rate(self.band, np.array(channels), None, links[chosen[0]].weights)
+
+    def _objective(self, goal: Goal) -> Objective:
+        penalties = np.full(len(goal.outputs), _PENALTIES[0])
+        return Objective(self.bench, goal, self.options.return_loss_db, penalties)
+
+    @cached_property
+    def _library(self) -> tuple[RealArray, ComplexArray]:
+        """Settings, and S11 above F for each. They depend on the board and the options alone."""
+        if len(self.band) > 1:
+            middle = self.band[len(self.band) // 2, None]
+            narrow = BoardTuner(self.circuit, replace(self.options, frequencies=middle))
+            positions = self.knobs.positions(narrow.knobs.controls(narrow._library[0]))  # noqa: SLF001
+            return positions, self.bench.waves(positions)
+        rng, users = np.random.default_rng(0), self.circuit.rf_ports
+        size = max(round(_LIBRARY * min(self.starts / _STARTS, 4)), 8)
+        positions = rng.random((size // 4, len(self.knobs)))
+        for count, starts in ((size // 4, 6), (size - size // 4, 4)):
+            levels = 10 ** (rng.uniform(*_LIBRARY_SNR_DB, (count, 1, 1, 1)) / 20) / np.sqrt(users)
+            channels = levels * complex_normal(rng, (count, 1, users, self.circuit.antennas))
+            objective = self._objective(Rate(self.band, channels, None, np.ones(users)))
+            best = _best(objective, positions, self.bench.waves(positions), starts)
+            found = climb(objective, np.arange(count), best, _LIBRARY_STEPS, {12: 2, 24: 1})
+            positions = np.concatenate([positions, found])
+        return positions, self.bench.waves(positions)
+
+    def _best_of_library(self, objective: Objective) -> RealArray:
+        return _best(objective, *self._library, self.starts)
+
+    def _search(self, objective: Objective, starts: RealArray) -> RealArray:
+        """Race the starts, meet the return loss, and end on controls that can be set."""
+        problems, count = np.arange(len(starts)), starts.shape[1]
+        cuts = {_FIRST_CUT * 2**n: max(count >> n + 1, 1) for n in range(5)}
+        objective.penalties[:] = _PENALTIES[0]
+        positions = climb(objective, problems, starts, _STEPS, cuts)
+        positions = self._matched(
+            objective, positions, lambda some, at: climb(objective, some, at[:, None], _STEPS)
+        )
+        if all(scale.levels is None for scale in self.knobs.scales):
+            return positions
+        positions = settle(objective, problems, positions)
+        return self._matched(objective, positions, lambda *at: sweep_levels(objective, *at))
+
+    def _matched(
+        self,
+        objective: Objective,
+        positions: RealArray,
+        improve: Callable[[IndexArray, RealArray], RealArray],
+    ) -> RealArray:
+        """Raise the penalty until the return loss is met. If it never is, keep the rate instead."""
+        if objective.return_loss_db is None:
+            return positions
+        raised, before = positions.copy(), objective.penalties.copy()
+        short = np.flatnonzero(~objective.is_matched(raised, np.arange(len(raised))))
+        for penalty in _PENALTIES[1:]:
+            if short.size:
+                objective.penalties[short] = np.maximum(penalty, before[short])
+                raised[short] = improve(short, raised[short])
+                short = short[~objective.is_matched(raised[short], short)]
+        raised[short], objective.penalties[short] = positions[short], before[short]
+        return raised
+
+    def _follow(self, objective: Objective, last: RealArray, own: RealArray) -> RealArray:
+        """What a climb from the last setting gives, unless the problem's own result is better."""
+        candidates = np.array([self._search(objective, last[:, None]), last, own])
+        problems, objective.penalties[:] = np.arange(len(own)), _PENALTIES[0]
+        values = np.array([objective.value(each, problems) for each in candidates])
+        values[:2] *= 1 + _STEADINESS
+        if objective.return_loss_db is not None:
+            matched = np.array([objective.is_matched(each, problems) for each in candidates])
+            values[~matched & matched.any(axis=0)] = -np.inf
+        return np.asarray(candidates[values.argmax(axis=0), problems])
+
+
+def _best(objective: Objective, positions: RealArray, waves: ComplexArray, count: int) -> RealArray:
+    """For each problem, those of some settings that serve it best: (problems, count, knobs)."""
+    k, outputs = objective.bench.rf_ports, objective.goal.outputs
+    problems, scores = np.arange(len(outputs)), []
+    step = max(_BATCH_ENTRIES // (16 * len(outputs) * waves[0].size), 1)
+    for some in np.split(waves[:, None], range(step, len(waves), step)):
+        seen = outputs @ some[..., k:, :]
+        back = np.broadcast_to(some[..., :k, :], (*seen.shape[:-2], k, k))
+        scores.append(objective.score(np.concatenate([back, seen], axis=-2), problems)[0])
+    return positions[np.argsort(-np.concatenate(scores), axis=0, kind="stable")[:count].T]
+
+
+def _places_on_tracks(links: Sequence[Link]) -> IndexArray:
+    """0 for a channel that is unlike the one before, and otherwise its place after that one.
+
+    Long tracks are cut, so that their pieces can be followed side by side.
+    """
+    places = np.zeros(len(links), dtype=int)
+    for index in range(1, len(links)):
+        now, before = links[index].channel, links[index - 1].channel
+        if now.shape == before.shape:
+            common = np.abs(np.vecdot(now, before)).sum()
+            whole = np.sqrt(squared(now).sum(axis=-1) * squared(before).sum(axis=-1)).sum()
+            if common**2 > _LIKENESS * whole**2:
+                places[index] = places[index - 1] % _LONGEST_TRACK + 1
+    return places

@@ -1,0 +1,86 @@
+"""`milacnet tune`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument
+
+from milacnet.cli import options as o
+from milacnet.cli.output import print_files, print_json
+from milacnet.io.locks import locked
+from milacnet.workflow.board import load_board
+from milacnet.workflow.links import ChannelSource, Levels, links_from_file
+from milacnet.workflow.options import antenna_choice
+from milacnet.workflow.settings import check_tuning_folder
+
+
+def tune(
+    board: Annotated[str, Argument(help="A board.toml, or its folder.", show_default=False)],
+    channels: Annotated[
+        str,
+        Argument(
+            help="A .npy, .npz, .mat or .csv file with one channel or a stack of them.",
+            show_default=False,
+        ),
+    ],
+    *,
+    source: ChannelSource,
+    levels: Levels,
+    matching: Annotated[
+        str,
+        o.tuning(metavar="gim|pim", help="General (the default) or perfect impedance matching."),
+    ] = "gim",
+    return_loss_db: Annotated[
+        o.Number, o.tuning(metavar="DB", help="The tuner's target under PIM; 20 by default.")
+    ] = None,
+    bandwidth: Annotated[
+        o.Text, o.tuning(metavar="F", help="Maximise the mean rate over this band, like 100MHz.")
+    ] = None,
+    antenna: Annotated[
+        o.Text, o.tuning(metavar="FILE", help="Touchstone file of the real antenna array.")
+    ] = None,
+    waves: o.Waves = None,
+    bias_margin: Annotated[
+        str,
+        o.tuning(
+            metavar="V", help="Keep every bias this far from both ends of its range, like 1V."
+        ),
+    ] = "0",
+    effort: Annotated[
+        float, o.tuning(metavar="X", help="Scales the number of starts; 1 by default.")
+    ] = 1.0,
+    out: o.Out = "tuned",
+    force: o.Force = False,
+    no_report: o.NoReport = False,
+    json: o.Json = False,
+) -> None:
+    """Find a board's control voltages or codes for each channel of a file.
+
+    Examples:
+
+    milacnet tune board/board.toml channels.npy --snr-db 20
+    milacnet tune board/board.toml channels.npy --matching pim --bias-margin 1V
+    """
+    model = load_board(board)
+    file = source.open(channels)
+    assert file is not None
+    links = links_from_file(source, file, levels, model.frequency, bandwidth)
+    array = antenna_choice(antenna, model.z0, waves)
+    with locked(out):
+        check_tuning_folder(out, force, not no_report)
+        settings = model.tune_many(
+            links,
+            matching=matching,
+            return_loss_db=return_loss_db,
+            bandwidth=bandwidth,
+            antenna=array,
+            bias_margin=bias_margin,
+            effort=effort,
+        )
+        written = settings.save(out, force=force, report=not no_report)
+    if json:
+        print_json(settings.to_dict() | {"files": list(map(str, written))})
+    else:
+        print(settings, end="\n\n")
+        print_files(written)
