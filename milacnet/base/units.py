@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -30,11 +31,15 @@ _UNITS = {
     "S": (("s",), _SMALL, "20mS"),
     "s": (("s",), _SMALL, "120ps"),
     "W": (("w",), _SMALL | {"k": "k"}, "30dBm or 1W"),
-    "Ω": (("ohms", "ohm", "ω"), {"k": "k"}, "50ohm"),
+    "Ω": (("ohms", "ohm", "ω"), {"k": "k", "m": "m", "meg": "M"}, "50ohm"),
+    "m": (("m",), {"c": "c", "m": "m", "u": "u", "µ": "u", "μ": "u"}, "4mm"),
+    "V": (("volts", "volt", "v"), {"m": "m"}, "15V"),
 }
 _EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
+_EXPONENTS["c"] = -2
+_MIL = Decimal("25.4e-6")
 LOWEST_BARE_FREQUENCY = 1e5
-_HIGHEST_BARE = {"F": 1e-3, "H": 1e-2, "S": 1.0}
+_HIGHEST_BARE = {"F": 1e-3, "H": 1e-2, "S": 1.0, "m": 0.25}
 _MOST_POINTS = 1_000_000
 
 
@@ -83,11 +88,15 @@ def parse_quantity(value: Typed, unit: str, name: str) -> float:
     spellings, prefixes, example = _UNITS[unit]
     digits, suffix = _split(value, name, example)
     prefix = suffix.lower()
+    if unit == "m" and prefix in ("mil", "mils"):
+        return float(Decimal(repr(checks.number(float(digits), name))) * _MIL)
     for spelling in spellings:
         if prefix.endswith(spelling):
             prefix = prefix.removesuffix(spelling)
             break
-    if (prefix and prefix not in prefixes) or suffix == "MW":
+    if unit == "Ω" and prefix == "m" and suffix[0] == "M":
+        prefix = "meg"
+    if (prefix and prefix not in prefixes) or suffix in ("MW", "MOHM", "MOHMS"):
         raise InputError(f"{name} {value!r} is not in {unit}; write it like {example}.")
     too_large = abs(float(digits)) > _HIGHEST_BARE.get(unit, np.inf)
     if too_large and suffix == "f":
