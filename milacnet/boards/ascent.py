@@ -32,21 +32,26 @@ def climb(
 ) -> RealArray:
     """The best positions for each problem, from starts of shape (problems, starts, knobs).
 
-    u = (1 + sin x)/2 keeps the positions in range, so the ascent needs no bounds.
+    The ascent moves x, with angle = span·(1 + sin(x/unit))/2, so it needs no bounds.
     """
-    count = starts.shape[1]
+    count, dials = starts.shape[1], objective.bench.dials
     moving = np.ones((len(problems), starts.shape[-1]), dtype=bool) if free is None else free
-    inside = np.where(moving[:, None], np.clip(starts, _OFF_THE_END, 1 - _OFF_THE_END), starts)
+    unit = np.abs(dials.spans) / np.abs(dials.spans).mean()
 
     def evaluate(x: RealArray, cases: IndexArray) -> tuple[RealArray, RealArray]:
-        value, gradient = objective.evaluate(0.5 + 0.5 * np.sin(x), problems[cases // count])
-        gradient *= 0.5 * np.cos(x)
+        # Single precision is several times quicker, and all that follows uses its result as it is.
+        phase = (x / unit).astype(np.float32)
+        positions, slope = dials.positions(0.5 + 0.5 * np.sin(phase).astype(float))
+        value, gradient = objective.evaluate(positions, problems[cases // count])
+        gradient *= slope * np.cos(phase) * (0.5 / unit)
         return value, gradient if free is None else gradient * free[cases // count]
 
-    points = np.arcsin(2 * inside - 1).reshape(-1, starts.shape[-1])
-    return np.asarray(
-        0.5 + 0.5 * np.sin(race(evaluate, points, count, cuts or {}, steps, _TOLERANCE).point)
-    )
+    shares = np.clip(dials.shares(starts), 0, 1)
+    shares = np.where(moving[:, None], np.clip(shares, _OFF_THE_END, 1 - _OFF_THE_END), shares)
+    points = np.arcsin(2 * shares - 1).reshape(-1, len(unit)) * unit
+    found = race(evaluate, points, count, cuts or {}, steps, _TOLERANCE).point
+    positions = np.clip(dials.positions(0.5 + 0.5 * np.sin(found / unit))[0], 0, 1)
+    return np.where(moving, positions, starts[:, 0])
 
 
 def settle(objective: Objective, problems: IndexArray, positions: RealArray) -> RealArray:

@@ -142,6 +142,18 @@ class Knobs:
         return u * inverse, inverse * inverse
 
     @cached_property
+    def neutral(self) -> RealArray:
+        """The positions at which the branches between ports are nearest to open.
+
+        Branches to ground, which also tune out the traces, stand in the middle.
+        """
+        grid, middle = np.linspace(0, 1, 101), len(self.frequencies) // 2
+        series = self.gains(grid[:, None])[0][:, middle] * self.slope[middle, :, 0]
+        nearest_open = grid[np.abs(series + self.base[middle, self.branches, 0]).argmin(axis=0)]
+        grounded = np.array([self.circuit.branches[each].grounded for each in self.branches])
+        return np.where(grounded, 0.5, nearest_open)
+
+    @cached_property
     def level_gains(self) -> dict[int, ComplexArray]:
         """g at each level of the discrete knobs, shape (levels, frequencies).
 

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -108,6 +110,27 @@ class _OverKnobs(Equations):
         return np.asarray(np.einsum("...k,...k->...", first[..., rows, :], second[..., rows, :]))
 
 
+class Dials(NamedTuple):
+    """The knobs measured in angle, in which the response changes evenly even through a resonance.
+
+    As one knob turns, every entry of S moves on a circle, by twice the angle of 1 + turn·u.
+    A share is that angle over the knob's whole span.
+    """
+
+    turns: ComplexArray
+    spans: RealArray
+
+    def shares(self, positions: RealArray) -> RealArray:
+        return np.asarray(np.angle(1 + self.turns * positions) / self.spans)
+
+    def positions(self, shares: RealArray) -> tuple[RealArray, RealArray]:
+        """The positions, and their slopes in the shares."""
+        tangent = np.tan(self.spans * shares)
+        inverse = 1 / (self.turns.imag - self.turns.real * tangent)
+        positions = tangent * inverse
+        return positions, (inverse**2 + positions**2) * (self.spans * self.turns.imag)
+
+
 class Bench:
     """A board with its antenna array and its connectors, ready to be solved at some frequencies."""
 
@@ -124,6 +147,16 @@ class Bench:
         kind = _OverPorts if isinstance(circuit.interconnect, Traces) else _OverKnobs
         self.equations: Equations = kind(knobs, load)
         self.work = len(knobs.frequencies) * self.equations.work
+
+    @cached_property
+    def dials(self) -> Dials:
+        """The angles that the knobs have around their neutral setting, in the middle of the band."""
+        gains, terminals = self.knobs.gains(self.knobs.neutral[None])[0], self.equations.terminals
+        own = (terminals * self.equations.solve(gains, terminals)[0]).sum(axis=1)
+        turns = (self.knobs.bend + own / (1 - own * gains[0]))[len(own) // 2]
+        # A knob that only adds loss would have no angle.
+        turns = turns.real + 1j * np.where(np.abs(turns.imag) < 1e-3, 1e-3, turns.imag)
+        return Dials(turns, np.angle(1 + turns))
 
     def probes(self, outputs: ComplexArray) -> ComplexArray:
         """Currents into the rows: one for each RF port, then one for each of a goal's outputs."""

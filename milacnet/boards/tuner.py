@@ -26,8 +26,12 @@ from milacnet.synthesis.goals import Goal, Rate
 _LIBRARY = 128
 _LIBRARY_SNR_DB = (10, 25)
 _LIBRARY_STEPS = 60
+_SCATTER = 0.12
+_LIBRARY_STARTS = 2
+# Starts are drawn this far towards the neutral setting, which frees them from their own optimum.
+_PULL = 0.4
 _STARTS = 24
-_FIRST_CUT = 10
+_FIRST_CUT = 12
 _STEPS = 200
 # Boards that take longer than this for one setting, in microseconds, get fewer starts.
 _EASY_WORK = 60
@@ -73,16 +77,16 @@ class BoardTuner:
         self.band = np.array([circuit.frequency]) if given is None else given
         self.knobs = Knobs.of(circuit, self.band, self.options.bias_margin)
         self.bench = Bench(self.knobs, self.options.antenna)
-        ease = min(1.0, _EASY_WORK / self.bench.work) ** 0.5
-        self.starts = max(round(_STARTS * self.options.effort * ease), 2)
+        self._ease = min(1.0, _EASY_WORK / self.bench.work) ** 0.5
+        self.starts = max(round(_STARTS * self.options.effort * self._ease), 2)
 
     def for_links(
         self, links: Sequence[Link], starts: RealArray | None = None, progress: bool = False
     ) -> RealArray:
         """The controls for each link, shape (links, controls).
 
-        `starts` holds one more setting to start from for each of the first links. Where a channel is close to
-        the one before it, that one's setting is a start too.
+        `starts` holds one more setting to start from for each of the first links. Where a channel
+        is close to the one before it, that one's setting is a start too.
         """
         if not len(self.knobs):
             return self.knobs.controls(np.zeros((len(links), 0)))
@@ -141,22 +145,26 @@ class BoardTuner:
         if len(self.band) > 1:
             middle = self.band[len(self.band) // 2, None]
             narrow = BoardTuner(self.circuit, replace(self.options, frequencies=middle))
-            positions = self.knobs.positions(narrow.knobs.controls(narrow._library[0]))  # noqa: SLF001
+            positions = self.knobs.positions(narrow.knobs.controls(narrow._library[0]))
             return positions, self.bench.waves(positions)
         rng, users = np.random.default_rng(0), self.circuit.rf_ports
-        size = max(round(_LIBRARY * min(self.starts / _STARTS, 4)), 8)
-        positions = rng.random((size // 4, len(self.knobs)))
-        for count, starts in ((size // 4, 6), (size - size // 4, 4)):
+        size = max(round(_LIBRARY * min(self.options.effort * self._ease, 4)), 8)
+        dials = self.bench.dials
+        scatter = _SCATTER * rng.normal(size=(size // 2, len(self.knobs)))
+        positions = dials.positions(np.clip(dials.shares(self.knobs.neutral) + scatter, 0, 1))[0]
+        for count, starts in ((size // 4, _LIBRARY_STARTS), (size - size // 4, _LIBRARY_STARTS)):
             levels = 10 ** (rng.uniform(*_LIBRARY_SNR_DB, (count, 1, 1, 1)) / 20) / np.sqrt(users)
             channels = levels * complex_normal(rng, (count, 1, users, self.circuit.antennas))
             objective = self._objective(Rate(self.band, channels, None, np.ones(users)))
             best = _best(objective, positions, self.bench.waves(positions), starts)
-            found = climb(objective, np.arange(count), best, _LIBRARY_STEPS, {12: 2, 24: 1})
+            found = climb(objective, np.arange(count), best, _LIBRARY_STEPS, {20: 1})
             positions = np.concatenate([positions, found])
         return positions, self.bench.waves(positions)
 
     def _best_of_library(self, objective: Objective) -> RealArray:
-        return _best(objective, *self._library, self.starts)
+        dials, best = self.bench.dials, _best(objective, *self._library, self.starts)
+        shares = (1 - _PULL) * dials.shares(best) + _PULL * dials.shares(self.knobs.neutral)
+        return dials.positions(shares)[0]
 
     def _search(self, objective: Objective, starts: RealArray) -> RealArray:
         """Race the starts, meet the return loss, and end on controls that can be set."""

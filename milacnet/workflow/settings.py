@@ -165,7 +165,7 @@ class Settings(Sequence[Setting], Tabulated):
     @cached_property
     def power_limits(self) -> RealArray:
         """For each setting, the input power in watts at which the first varactor is overdriven."""
-        return power_limits(self.circuit, self.controls, antenna=self.options.antenna).power
+        return power_limits(self.circuit, self.controls, antenna=self.options.antenna)
 
     @property
     def codes(self) -> IndexArray:
