@@ -31,15 +31,24 @@ def sweep(
         str, Option(metavar="LIST", help=f"Of {', '.join(SOLVER_NAMES)}.")
     ] = "gim,pim,digital",
     snr_db: Annotated[str, Option(metavar="LIST", help="Total power over noise.")] = "0,10,20,30",
-    users: Annotated[o.Text, o.channel(metavar="LIST", help="4 by default.")] = None,
-    antennas: Annotated[o.Text, o.channel(metavar="LIST", help="8 by default.")] = None,
+    users: Annotated[
+        o.Text, o.channel(metavar="LIST", help="4 by default, or the board's.")
+    ] = None,
+    antennas: Annotated[
+        o.Text, o.channel(metavar="LIST", help="8 by default, or the board's.")
+    ] = None,
     draws: Annotated[
         o.Count, o.channel(metavar="N", help="100 by default, or all of the file's.")
     ] = None,
     seed: Annotated[int, o.channel(metavar="N", help="0 by default.")] = 0,
     *,
     source: ChannelSource,
-    frequency: Annotated[str, o.hardware(metavar="F", help="2.4GHz by default.")] = "2.4GHz",
+    board: Annotated[
+        o.Text, o.hardware(metavar="FILE", help="A board.toml, to tune as one more curve.")
+    ] = None,
+    frequency: Annotated[
+        str, o.hardware(metavar="F", help="2.4GHz by default, or the board's.")
+    ] = "2.4GHz",
     topology: o.Topology = "full",
     parts: HardwareOptions,
     workers: o.Workers = None,
@@ -54,6 +63,7 @@ def sweep(
 
     milacnet sweep --solvers gim,pim,wmmse-gim --antennas 4,8 --draws 1000
     milacnet sweep --solvers gim,hybrid,two-layer --q 50 --snr-db 20 --draws 10
+    milacnet sweep --solvers gim --board board/board.toml --draws 20
     """
     file = source.open(channels)
     stack = None if file is None else source.scaled(file.stack())
@@ -65,6 +75,7 @@ def sweep(
         draws=draws,
         seed=seed,
         channels=stack,
+        board=board,
         hardware=hardware_model(parts),
         topology=topology_choice(topology, _rf_ports(users, stack)),
         frequency=frequency,

@@ -13,6 +13,7 @@ from milacnet.base import limits
 from milacnet.base.arrays import ComplexArray, Mask, RealArray
 from milacnet.base.errors import InputError
 from milacnet.precoding.links import Downlink, warn_of_scale
+from milacnet.studies.board_scheme import BoardScheme
 from milacnet.studies.result import KEYS, QUANTITIES, SweepResult
 from milacnet.studies.settings import Setting, settings_of
 from milacnet.studies.tasks import Scheme, Task
@@ -31,7 +32,7 @@ _BYTES_A_ROW = 70
 class Plan:
     """A sweep, cut into tasks in a way that does not depend on the workers."""
 
-    schemes: dict[str, Scheme]
+    schemes: dict[str, Scheme | BoardScheme]
     sizes: list[tuple[int, int]]
     snr_db: tuple[float, ...]
     draws: int
@@ -45,6 +46,8 @@ class Plan:
         rows = len(self.schemes) * len(self.sizes) * len(self.snr_db) * self.draws
         limits.check_bytes(_BYTES_A_ROW * rows, f"A table of {rows:,} rows", "Use fewer draws.")
         for users, antennas in self.sizes:
+            for board in self._boards:
+                board.check_size(users, antennas)
             limits.check_users(users, antennas)
             if self._builds_circuits:
                 self.specification.check_size(users, antennas)
@@ -53,9 +56,13 @@ class Plan:
         warn_of_scale(link)
 
     @property
+    def _boards(self) -> list[BoardScheme]:
+        return [each for each in self.schemes.values() if isinstance(each, BoardScheme)]
+
+    @property
     def _builds_circuits(self) -> bool:
         return not self.specification.is_exact or any(
-            s.architecture in DIGITAL for s in self.schemes.values()
+            isinstance(s, Scheme) and s.architecture in DIGITAL for s in self.schemes.values()
         )
 
     @property
@@ -63,6 +70,7 @@ class Plan:
         links = min(
             _LINKS_A_TASK // (10 if self._builds_circuits else 1),
             _ENTRIES_A_TASK // max(k**3 + k * n for k, n in self.sizes),
+            *(board.links_a_task for board in self._boards),
         )
         return max(links // len(self.snr_db), 1)
 
@@ -119,7 +127,11 @@ class Plan:
             "frequency": Setting(self.specification.frequency),
             **settings_of("hardware", self.specification.hardware),
         }
-        for name, (solver, *built) in self.schemes.items():
+        for name, scheme in self.schemes.items():
+            if isinstance(scheme, BoardScheme):
+                settings["board"] = Setting(scheme.fingerprint)
+                continue
+            solver, *built = scheme
             settings |= settings_of(f"solvers[{name}]", solver)
             settings[f"architectures[{name}]"] = Setting(built)
         return settings

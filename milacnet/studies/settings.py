@@ -113,6 +113,8 @@ def differences(stored: Mapping[str, Any], settings: Mapping[str, Setting]) -> l
 def _shown(name: str, value: Any) -> str:
     if name == "channels":
         return "Rayleigh" if value is None else f"an array with the checksum {value!s:.8}"
+    if name == "board":
+        return f"a circuit with the checksum {value!s:.8}"
     return "not set" if value is None or value == "None" else str(value)
 
 

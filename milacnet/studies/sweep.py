@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import closing
@@ -14,11 +15,12 @@ from milacnet.base import checks
 from milacnet.base.arrays import RealArray
 from milacnet.base.errors import InputError, RunError
 from milacnet.base.runtime import progress_bar
-from milacnet.base.units import Typed, parse_frequency
+from milacnet.base.units import Typed, format_frequency, parse_frequency
 from milacnet.circuit.hardware import IDEAL, Hardware
 from milacnet.io.files import PathLike, as_path, check_free, write_files
 from milacnet.io.locks import locked
 from milacnet.precoding.solver import Solver
+from milacnet.studies.board_scheme import BoardScheme
 from milacnet.studies.journal import Journal
 from milacnet.studies.plan import Plan
 from milacnet.studies.result import FILES, SWEEP_FILES, SweepResult, sweep_files
@@ -36,6 +38,7 @@ def sweep(
     draws: int | None = None,
     seed: int = 0,
     channels: ArrayLike | None = None,
+    board: object = None,
     hardware: Hardware = IDEAL,
     topology: TopologyChoice = "full",
     frequency: Typed = DEFAULT_FREQUENCY,
@@ -55,8 +58,11 @@ def sweep(
         Of Rayleigh channels: by default 4, 8 and 100. Every pair of sizes is run.
     channels
         Your own, shape (draws, users, antennas), in place of drawn ones.
+    board
+        A `Board`, or the path of its file. It is tuned for each draw and SNR, as one more curve
+        named "board". The sweep then has the board's size and frequency.
     hardware, topology, frequency
-        Tune each MiLAC for this hardware, and take its rate from its parts.
+        Tune each solver's MiLAC for this hardware, and take its rate from its parts.
     out
         A folder for the tables, a plot, and the journal from which the same call resumes.
         With more `draws`, only the new ones are computed.
@@ -70,8 +76,11 @@ def sweep(
         if channels is None
         else checks.complex_array(channels, "The channels (draws, users, antennas)", 3)
     )
+    retuned = None if board is None else BoardScheme.of(board)
     if stack is None:
-        sizes = list(product(_counts(users, 4, "users"), _counts(antennas, 8, "antennas")))
+        usual = (4, 8) if retuned is None else retuned.size
+        counts = _counts(users, usual[0], "users"), _counts(antennas, usual[1], "antennas")
+        sizes = list(product(*counts))
     elif users is not None or antennas is not None:
         raise InputError("The channels bring their own size; leave out --users and --antennas.")
     else:
@@ -81,13 +90,13 @@ def sweep(
         list(snr_db) if isinstance(snr_db, Iterable) else [snr_db], "The SNRs", 1
     )
     plan = Plan(
-        schemes(solvers),
+        schemes(solvers, retuned),
         sizes,
         tuple(dict.fromkeys(levels.tolist())),
         checks.integer((most or 100) if draws is None else draws, "The number of draws", 1, most),
         checks.integer(seed, "The seed", 0),
         stack,
-        Specification(parse_frequency(frequency), topology=topology, hardware=hardware),
+        Specification(_frequency(frequency, retuned), topology=topology, hardware=hardware),
     )
     plan.check()
     if workers is not None and scheduler is not None:
@@ -114,6 +123,20 @@ def sweep(
             ) from error.__cause__
         write_files(out, sweep_files(result), force=True, ours=SWEEP_FILES)
     return result
+
+
+def _frequency(given: Typed, board: BoardScheme | None) -> float:
+    """A board's frequency takes the place of the default."""
+    frequency = parse_frequency(given)
+    if board is None:
+        return frequency
+    own = board.circuit.frequency
+    if frequency != DEFAULT_FREQUENCY and not math.isclose(frequency, own):
+        raise InputError(
+            f"The board is built for {format_frequency(own)}, not for "
+            f"{format_frequency(frequency)}; leave out --frequency."
+        )
+    return own
 
 
 def _counts(given: int | Iterable[int] | None, default: int, name: str) -> list[int]:

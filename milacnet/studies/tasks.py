@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from milacnet.precoding.links import Downlink
 from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import Solver
 from milacnet.scattering.residuals import MATCHED_DB
+from milacnet.studies.board_scheme import BOARD, BoardScheme
 from milacnet.synthesis.architectures import DIGITAL, TransmitterSynthesis, solver_for
 from milacnet.synthesis.specification import Specification
 
@@ -49,8 +50,9 @@ class Scheme(NamedTuple):
 
 def schemes(
     solvers: str | Iterable[str | Solver] | Mapping[str, str | Solver],
-) -> dict[str, Scheme]:
-    """By name. A solver that is given without one goes by its class."""
+    board: BoardScheme | None = None,
+) -> dict[str, Scheme | BoardScheme]:
+    """By name, with any board last. A solver that is given without a name goes by its class."""
     if not isinstance(solvers, Mapping):
         given = (
             list(solvers)
@@ -60,9 +62,14 @@ def schemes(
         solvers = {each if isinstance(each, str) else type(each).__name__: each for each in given}
         if len(solvers) < len(given):
             raise InputError("Two solvers have the same name; give them as {name: solver}.")
-    if not solvers:
+    if not solvers and board is None:
         raise InputError("A sweep needs at least one solver.")
-    return {str(name): _scheme(each) for name, each in solvers.items()}
+    if board is not None and BOARD in solvers:
+        raise InputError(
+            f"The name {BOARD} is that of the board's curve; leave it out of the solvers."
+        )
+    named = {str(name): _scheme(each) for name, each in solvers.items()}
+    return {**named, **({} if board is None else {BOARD: board})}
 
 
 def _scheme(given: str | Solver) -> Scheme:
@@ -82,7 +89,7 @@ class Task:
     """One scheme on some draws of one size, at every SNR."""
 
     number: int
-    scheme: Scheme
+    scheme: Scheme | BoardScheme
     size: tuple[int, int]
     draws: range
     snr_db: tuple[float, ...]
@@ -95,16 +102,23 @@ class Task:
         channels = map(self._draw, self.draws) if self.channels is None else self.channels
         links = [Downlink(channel, snr) for channel in channels for snr in self.snr_db]
         with single_thread():
-            found = [self._figures(each) for each in self.scheme.solver.solve_many(links)]
+            found = [(each.sum_rate, each.transmission_coefficient) for each in self._served(links)]
         return self.number, np.reshape(found, (len(self.draws), len(self.snr_db), 2))
 
     def _draw(self, draw: int) -> ComplexArray:
         return rayleigh(*self.size, np.random.default_rng([self.seed, *self.size, draw]))
 
-    def _figures(self, precoder: Precoder) -> tuple[float, float]:
-        """From the circuit's parts, unless that is sure to give the precoder's own figures."""
+    def _served(self, links: list[Downlink]) -> Iterator[Precoder | System]:
+        if isinstance(self.scheme, BoardScheme):
+            yield from self.scheme.tuned(links)
+        else:
+            for precoder in self.scheme.solver.solve_many(links):
+                yield self._built(self.scheme, precoder)
+
+    def _built(self, scheme: Scheme, precoder: Precoder) -> Precoder | System:
+        """The circuit, unless that is sure to give the precoder's own figures."""
         result: Precoder | System = checks.instance(precoder, "What a solver returns", Precoder)
-        _, architecture, matching = self.scheme
+        _, architecture, matching = scheme
         if architecture in DIGITAL or (
             architecture is not None and not self.specification.is_exact
         ):
@@ -114,4 +128,4 @@ class Task:
             synthesis = TransmitterSynthesis(precoder.link, specification)
             built = synthesis.from_precoders(architecture, [precoder], self.size[0])
             result = System(precoder.link, built.transmitter)
-        return result.sum_rate, result.transmission_coefficient
+        return result

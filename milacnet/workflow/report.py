@@ -1,12 +1,11 @@
-"""One self-contained page on a design or on a verification."""
+"""The reports on a design and on a verification, and the writing of any report."""
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -17,9 +16,15 @@ from milacnet.circuit.network import MiLAC, circuit_of
 from milacnet.io.files import PathLike, as_path, os_errors, write_file
 from milacnet.io.ownership import begins_with
 from milacnet.measurement.verification import Verification
+from milacnet.workflow.page import Page, Picture, Section
 from milacnet.workflow.record import DesignRecord
 from milacnet.workflow.summary import Summary
 
+if TYPE_CHECKING:
+    from milacnet.workflow.board import Board
+    from milacnet.workflow.settings import Setting, Settings
+
+Reported: TypeAlias = "DesignRecord | Verification | Board | Setting | Settings"
 DESIGN_REPORT_MARK = (
     rb'<!DOCTYPE html>.*\.caution \{ background: .*<p class="verdict \w+">The circuit gives '
 )
@@ -30,27 +35,35 @@ _YIELD_BOARDS = 300
 _YIELD_WORK = 3e6
 
 
-class _Picture(NamedTuple):
-    caption: str
-    draw: Callable[..., object]
+def write_report(result: Reported, path: PathLike) -> Path:
+    """Write one HTML page on a design, a verification, a board or its settings.
 
-    def source(self) -> str:
-        from milacnet.plots.canvas import render
-
-        return "data:image/png;base64," + base64.b64encode(render(self.draw)).decode()
-
-
-def write_report(result: DesignRecord | Verification, path: PathLike) -> Path:
-    """Write a design or a verification as one HTML page, and return the file's path.
-
-    It replaces an earlier page, but no other kind of file.
+    It replaces an earlier page, but no other kind of file. Returns the file's path.
     """
-    if not isinstance(result, DesignRecord | Verification):
-        raise InputError(
-            f"A report is of a design or a verification, not of {type(result).__name__}."
-        )
+    text = _writer(result)
     check_report_path(path)
-    return write_file(path, lambda: report_text(result))
+    return write_file(path, text)
+
+
+def _writer(result: Reported) -> Callable[[], str]:
+    if isinstance(result, DesignRecord | Verification):
+        return partial(report_text, result)
+    from milacnet.workflow.board import Board
+    from milacnet.workflow.board_report import board_report_text, tuning_report_text
+    from milacnet.workflow.settings import Setting, Settings
+
+    if isinstance(result, Board):
+        return partial(board_report_text, result)
+    if isinstance(result, Setting):
+        matching = "gim" if result.options.return_loss_db is None else "pim"
+        controls = result.controls[None]
+        result = Settings(result.circuit, [result.link], controls, result.options, matching)
+    if isinstance(result, Settings):
+        return partial(tuning_report_text, result)
+    raise InputError(
+        "A report is of a design or a verification, or of a board or its settings, not of "
+        f"{type(result).__name__}."
+    )
 
 
 def check_report_path(path: PathLike) -> None:
@@ -65,50 +78,46 @@ def check_report_path(path: PathLike) -> None:
 
 
 def report_text(result: DesignRecord | Verification) -> str:
-    from jinja2 import Environment, PackageLoader
-
-    pages = Environment(loader=PackageLoader("milacnet.workflow", "."), autoescape=True)
-    content = _of_verification(result) if isinstance(result, Verification) else _of_design(result)
-    return pages.get_template("report.html.jinja").render(content)
+    page = _of_verification(result) if isinstance(result, Verification) else _of_design(result)
+    return page.html()
 
 
-def _of_design(design: DesignRecord) -> dict[str, Any]:
+def _of_design(design: DesignRecord) -> Page:
     summary = Summary(design)
     (achieved, ideal), details = summary.headline, []
     if summary.is_quick and design.network.part_count:
         details = tables_of(design.sensitivity(count=5))
-    return {
-        "title": design.title or "MiLAC design",
-        "verdict": f"The circuit gives {summary.rate_line(achieved, ideal)}.",
-        "tone": "caution" if summary.shortfalls() or achieved < 0.9 * ideal else "pass",
-        "warnings": summary.warnings,
-        "tables": tables_of(summary) + details,
-        "pictures": list(_design_pictures(summary)),
-        "parts": [
-            _parts(network, summary.label(i, "Parts")) for i, network in enumerate(design.networks)
-        ],
-    }
+    parts = [_parts(each, summary.label(i, "Parts")) for i, each in enumerate(design.networks)]
+    return Page(
+        design.title or "MiLAC design",
+        f"The circuit gives {summary.rate_line(achieved, ideal)}.",
+        "caution" if summary.shortfalls() or achieved < 0.9 * ideal else "pass",
+        tables_of(summary) + details,
+        list(_design_pictures(summary)),
+        summary.warnings,
+        [Section("Parts", ["parts.csv lists every part with all its digits."], parts)],
+    )
 
 
-def _design_pictures(summary: Summary) -> Iterator[_Picture]:
+def _design_pictures(summary: Summary) -> Iterator[Picture]:
     from milacnet import plots
 
     design = summary.design
     if summary.is_quick:
-        yield _Picture("Rate against frequency, from the parts.", partial(plots.rate, design))
-        yield _Picture(
+        yield Picture("Rate against frequency, from the parts.", partial(plots.rate, design))
+        yield Picture(
             "What each RF port sends on, and gets back.", partial(plots.s_parameters, design)
         )
-        yield _Picture("Each RF port's own reflection.", partial(plots.smith, design))
-    yield _Picture("Where the power goes.", partial(plots.power_budget, design))
+        yield Picture("Each RF port's own reflection.", partial(plots.smith, design))
+    yield Picture("Where the power goes.", partial(plots.power_budget, design))
     for index, network in enumerate(design.networks):
         if len(network.ports) <= _MOST_DRAWN_PORTS:
-            yield _Picture(
+            yield Picture(
                 summary.label(index, "The scattering matrix."),
                 partial(plots.scattering_matrix, network),
             )
-            yield _Picture(summary.label(index, "The branches."), partial(plots.topology, network))
-    yield _Picture(
+            yield Picture(summary.label(index, "The branches."), partial(plots.topology, network))
+    yield Picture(
         "Beams, if the antennas stand in a line half a wavelength apart.",
         partial(plots.beams, design),
     )
@@ -117,35 +126,28 @@ def _design_pictures(summary: Summary) -> Iterator[_Picture]:
         for network in design.networks
     ):
         found = design.monte_carlo_yield(boards=_YIELD_BOARDS)
-        yield _Picture(
+        yield Picture(
             "Boards with every part off by up to 2 %.", partial(plots.yield_histogram, found)
         )
 
 
-def _of_verification(result: Verification) -> dict[str, Any]:
+def _of_verification(result: Verification) -> Page:
     from milacnet import plots
 
     pictures = [
-        _Picture(
-            "The scattering matrix, RF ports first.", partial(plots.scattering_matrix, result)
-        ),
-        _Picture("Where the power goes.", partial(plots.power_budget, result)),
-        _Picture("What each RF port sends on, and gets back.", partial(plots.s_parameters, result)),
-        _Picture("Each RF port's own reflection.", partial(plots.smith, result)),
+        Picture("The scattering matrix, RF ports first.", partial(plots.scattering_matrix, result)),
+        Picture("Where the power goes.", partial(plots.power_budget, result)),
+        Picture("What each RF port sends on, and gets back.", partial(plots.s_parameters, result)),
+        Picture("Each RF port's own reflection.", partial(plots.smith, result)),
     ]
     if result.served is not None:
-        pictures.append(_Picture("Rate against frequency.", partial(plots.rate, result)))
+        pictures.append(Picture("Rate against frequency.", partial(plots.rate, result)))
     if result.suspects:
         pictures.insert(
-            0, _Picture("The branches furthest from the design.", partial(plots.suspects, result))
+            0, Picture("The branches furthest from the design.", partial(plots.suspects, result))
         )
-    return {
-        "title": f"Verification of {result.measurement.name}",
-        "verdict": result.verdict,
-        "tone": "pass" if result.passed else "fail",
-        "tables": tables_of(result)[1:],
-        "pictures": pictures,
-    }
+    title, tone = f"Verification of {result.measurement.name}", "pass" if result.passed else "fail"
+    return Page(title, result.verdict, tone, tables_of(result)[1:], pictures)
 
 
 def _parts(network: MiLAC, title: str) -> Table:
