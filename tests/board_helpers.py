@@ -1,12 +1,16 @@
 """Boards for tests, and their copper as scikit-rf computes it, with none of our model's code."""
 
+import shutil
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 import skrf
 from helpers import ROOT
 
+import milacnet as mn
 from milacnet.boards.interconnect import Layout
 from milacnet.boards.network import BoardNetwork
 from milacnet.io.board_read import read_board
@@ -60,3 +64,39 @@ def layout_of(circuit, frequencies):
     network = skrf.Network(frequency=band, s=skrf.network.y2s(y, circuit.z0), z0=circuit.z0)
     layout = Layout(band.f, (network.s + network.s.mT) / 2, Path(f"layout.s{count}p"))
     return network, replace(circuit, branches=tuple(branches), interconnect=layout)
+
+
+def junction_in_ngspice(network, branch, watts, folder=Path(), cycles=30):
+    """The reverse voltage across a branch's junction over the last cycle of a transient.
+
+    The RF ports share `watts` equally, in the phases that ngspice's AC analysis finds the worst.
+    """
+    if not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed (Debian and Ubuntu: apt install ngspice)")
+    mn.write_spice(network, folder / "design.cir")
+    k, f, z0, suffix = network.rf_ports, network.frequency, network.z0, branch[1:]
+    pins = range(1, len(network.ports) + 1)
+    across = f"v(x1.j{suffix})" if suffix.endswith("_0") else f"v(x1.j{suffix},x1.b{suffix})"
+
+    def run(sources, analysis):
+        lines = [
+            "* Transient",
+            ".include design.cir",
+            f"X1 {' '.join(f'p{n}' for n in pins)} 0 MILAC",
+        ]
+        lines += [f"R{n} p{n} 0 {z0}" for n in pins]
+        lines += [f"I{n} 0 p{n} {source}" for n, source in sources.items()]
+        lines += [".control", analysis, f"wrdata junction.txt {across}", "quit", ".endc", ".end\n"]
+        (folder / "run.cir").write_text("\n".join(lines))
+        subprocess.run(["ngspice", "-b", "run.cir"], cwd=folder, check=True, capture_output=True)
+        return np.loadtxt(folder / "junction.txt")
+
+    peak, sources = 2 * np.sqrt(2 * watts / k / z0), {}
+    for n in range(1, k + 1):
+        _, real, imaginary = run({n: "dc 0 ac 1"}, f"ac lin 1 {f} {f}")
+        # A delay sets the phase, so that each source starts from zero.
+        sources[n] = f"sin(0 {peak} {f} {np.arctan2(imaginary, real) / (2 * np.pi) % 1 / f})"
+    step = 1 / f / 200
+    time, volts = run(sources, f"tran {step} {cycles / f} {(cycles - 1) / f} {step}").T
+    assert time[-1] > (cycles - 0.01) / f, "ngspice stopped early"
+    return volts

@@ -25,7 +25,8 @@ GROUND = "GND"
 _INDUCTOR = "Inductor_SMD:L_0402_1005Metric"
 _CAPACITOR = "Capacitor_SMD:C_0402_1005Metric"
 _RESISTOR = "Resistor_SMD:R_0402_1005Metric"
-_SOD_882, _SC_79 = "Diode_SMD:D_SOD-882", "Diode_SMD:D_SOD-523"
+# KiCad 6 has no footprint named SOD-882. That package has the size of an 0402.
+_SOD_882, _SC_79 = "Diode_SMD:D_0402_1005Metric", "Diode_SMD:D_SOD-523"
 _SMA = "Connector_Coaxial:SMA_Amphenol_132134_Vertical"
 _HEADER = "Connector_PinHeader_2.54mm:PinHeader_1x{:02}_P2.54mm_Vertical"
 _LINES_A_HEADER = 39

@@ -1,9 +1,8 @@
-"""`milacnet design` and `milacnet export`."""
+"""`milacnet design`."""
 
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -137,36 +136,8 @@ def design(
         written = result.save(out, force=force, version=touchstone_version, form=form)
     for warning in Summary(result).unavailable_parts():
         tell("Warning", warning)
-    if not json:
-        print(result, end="\n\n")
-    _show_files(result, written, json)
-
-
-def export(
-    design: Annotated[str, Argument(help="A design.json, or its folder.", show_default=False)],
-    out: o.Out = "export",
-    force: o.Force = False,
-    sweep: o.Sweep = None,
-    touchstone_version: o.TouchstoneVersion = 1,
-    form: o.Form = "ri",
-    json: o.Json = False,
-) -> None:
-    """Write a saved design again, over another sweep or in another format.
-
-    Example:
-
-    milacnet export out/design.json --sweep 1GHz:4GHz:301 --form db
-    """
-    result = job.load_design(design)
-    _show_files(
-        result,
-        result.save(out, force=force, sweep=sweep, version=touchstone_version, form=form),
-        json,
-    )
-
-
-def _show_files(result: job.Design, written: list[Path], json: bool) -> None:
     if json:
         print_json(result.to_dict() | {"files": list(map(str, written))})
     else:
+        print(result, end="\n\n")
         print_files(written)

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from milacnet.base.errors import InputError, warn
 from milacnet.base.units import format_span, parse_sweep
 from milacnet.boards.network import BoardNetwork
+from milacnet.io.board_read import read_board
 from milacnet.io.board_spice import board_subcircuit_text, narrowband_note
+from milacnet.io.controls import read_controls
 from milacnet.io.files import Content, PathLike, as_path, write_files
 from milacnet.io.ownership import FileSet
 from milacnet.io.spice import SUBCIRCUIT, testbench_text
@@ -26,6 +28,42 @@ SETTING_FILES = FileSet(
         if name.startswith("design.s") or name in ("design.cir", "testbench.cir")
     }
 )
+
+
+def is_board(path: PathLike, preferred: bool) -> bool:
+    """Whether a path names a board and not a design. `preferred` settles a folder with both."""
+    place = as_path(path)
+    has_design = os.path.lexists(place / "design.json")
+    if os.path.lexists(place / "board.toml"):
+        return preferred or not has_design
+    suffix = place.suffix.lower()
+    return suffix == ".toml" or (preferred and suffix != ".json" and not has_design)
+
+
+def stored_setting(
+    board: PathLike, controls: PathLike | None, setting: int | None
+) -> tuple[BoardNetwork, int]:
+    """A board at one setting of a table, and that setting's number."""
+    circuit = read_board(board).circuit
+    if controls is None:
+        if circuit.controlled:
+            raise InputError(
+                f"The board in {board} is tunable: pass --controls with the controls.csv that "
+                "milacnet tune wrote, and --setting."
+            )
+        if setting:
+            raise InputError(f"The board in {board} has only fixed parts; leave out --setting.")
+        return BoardNetwork(circuit, np.zeros(0)), 0
+    table = read_controls(controls, circuit)
+    numbers: list[int] = table.settings.tolist()
+    held = f"{len(numbers):,} settings, numbered from {min(numbers)} to {max(numbers)}"
+    if setting is None and len(numbers) > 1:
+        raise InputError(f"{controls} has {held}. Choose one with --setting.")
+    if setting is not None and setting not in numbers:
+        held = held if len(numbers) > 1 else f"only setting {numbers[0]}"
+        raise InputError(f"{controls} has no setting {setting}: it has {held}.")
+    row = 0 if setting is None else numbers.index(setting)
+    return BoardNetwork(circuit, table.controls[row]), numbers[row]
 
 
 def write_setting(
