@@ -35,6 +35,7 @@ from milacnet.scattering.completion import complete
 from milacnet.studies.paper import reproduce
 from milacnet.studies.sweep import sweep
 from milacnet.synthesis.synthesize import synthesize
+from milacnet.workflow.board import Board, load_board
 from milacnet.workflow.design import Design, design, load_design
 from milacnet.workflow.report import write_report
 from milacnet.workflow.verify import import_network, verify
@@ -42,6 +43,7 @@ from milacnet.workflow.verify import import_network, verify
 __version__ = _version("milacnet")
 __all__ = [
     "AntennaArray",
+    "Board",
     "Branch",
     "Design",
     "DigitalWMMSE",
@@ -76,6 +78,7 @@ __all__ = [
     "design",
     "import_network",
     "inverse_cayley",
+    "load_board",
     "load_design",
     "plots",
     "read_antenna",

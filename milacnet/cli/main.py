@@ -17,7 +17,7 @@ import typer
 
 from milacnet import __version__
 from milacnet.base.errors import MilacError, MilacWarning, RunError
-from milacnet.cli import design, export, studies, verify
+from milacnet.cli import design, export, studies, tune, verify
 from milacnet.cli.groups import with_groups
 from milacnet.cli.output import tell
 from milacnet.cli.streams import guarded_streams
@@ -35,7 +35,14 @@ app = typer.Typer(
     rich_markup_mode="rich",
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for command in (design.design, export.export, verify.verify, studies.sweep, studies.reproduce):
+for command in (
+    design.design,
+    export.export,
+    tune.tune,
+    verify.verify,
+    studies.sweep,
+    studies.reproduce,
+):
     app.command()(with_groups(command))
 
 

@@ -21,7 +21,8 @@ class Goal(ABC):
     Parameters
     ----------
     outputs
-        O, shape (frequencies or 1, outputs, antennas). A batch of problems has one more axis in front.
+        O, shape (frequencies or 1, outputs, antennas). A batch of problems has a further axis
+        in front.
     """
 
     frequencies: RealArray

@@ -185,8 +185,8 @@ def _wideband_links(
         used = len(design_band(links[0], design_frequency(links[0], carrier), bandwidth))
         if used < len(hertz):
             warn(
-                f"The bandwidth covers {used} of the {len(hertz)} subcarriers of {file.name}, which "
-                f"span {format_span(hertz[rising], 'Hz', digits=7)}. The others are left out."
+                f"The bandwidth covers {used} of the {len(hertz)} subcarriers of {file.name}, "
+                f"which span {format_span(hertz[rising], 'Hz', digits=7)}. The others are left out."
             )
     return links
 

@@ -178,7 +178,7 @@ class Settings(Sequence[Setting], Tabulated):
 
     @cached_property
     def compared(self) -> Settings:
-        """Up to a hundred of the settings, evenly spread, that the summary sets beside the ideal."""
+        """Up to a hundred settings, evenly spread, that the summary sets beside the ideal."""
         step = -(-len(self) // _MOST_COMPARED)
         return self if step <= 1 else self[::step]
 
@@ -195,8 +195,8 @@ class Settings(Sequence[Setting], Tabulated):
         if target is not None and (short := int((self.return_loss_db < target).sum())):
             found.append(
                 f"The return loss is short of the target of {target:g} dB in {short:,} of "
-                f"{counted(len(self), 'setting')}, and {self.return_loss_db.min():.1f} dB at worst. "
-                "The tuner could not reach the target on this board."
+                f"{counted(len(self), 'setting')}, and {self.return_loss_db.min():.1f} dB at "
+                "worst. The tuner could not reach the target on this board."
             )
         watts = np.array([link.power if link.snr_db is None else 0.0 for link in self.links])
         if watts.any() and (over := int((watts > self.power_limits).sum())):
