@@ -1,4 +1,4 @@
-"""The rate that real parts keep. Usage: python benchmarks/hardware.py [untuned] [tuned] [arrays]"""
+"""The rate that real parts keep. Usage: python benchmarks/hardware.py [untuned] [tuned] ..."""
 
 from itertools import product
 
@@ -55,6 +55,26 @@ def tuned():
         row(f"`{name}`", *cells, f"{times[2]:.1f} s")
 
 
+def bipartite():
+    """The bipartite circuit's rate over the ideal one, and the mean time at 32 antennas."""
+    cases = {
+        "Ideal parts": {},
+        "`--q 50`": {"q": 50},
+        "`--matching pim`": {"matching": "pim"},
+        "`--architecture hybrid`": {"architecture": "hybrid"},
+        "`--architecture two-layer`": {"architecture": "two-layer"},
+    }
+    header("Options", "8 antennas", "32 antennas", "Time")
+    for name, options in cases.items():
+        cells, settings = [], {"topology": "bipartite", "progress": False} | options
+        for antennas in (8, 32):
+            runs = [timed(mn.design, link, **settings) for link in reference_links(antennas)[:3]]
+            cells.append(
+                percent(np.mean([each.sum_rate / each.ideal_sum_rate for each, _ in runs]))
+            )
+        row(name, *cells, f"{np.mean([time for _, time in runs]):.1f} s")
+
+
 def arrays():
     """Lossless and fully connected, on channels made to fit the array, over the uncoupled rate."""
     header("Array", "Designed for it", "Designed without it")
@@ -70,4 +90,4 @@ def arrays():
 
 
 if __name__ == "__main__":
-    run(untuned, tuned, arrays)
+    run(untuned, tuned, bipartite, arrays)

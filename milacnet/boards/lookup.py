@@ -6,12 +6,20 @@ from milacnet.base.errors import InputError
 from milacnet.boards.circuit import BoardCircuit
 
 
-def circuit_of_board(source: object) -> BoardCircuit:
-    """Of a board, of the board at one setting, or of its settings."""
+def find_board(source: object) -> BoardCircuit | None:
+    """The circuit of a board, of the board at one setting, or of its settings."""
     for holder in (source, getattr(source, "network", None)):
         circuit = getattr(holder, "circuit", holder)
         if isinstance(circuit, BoardCircuit):
             return circuit
-    raise InputError(
-        f"This needs a board, from mn.plan_board or mn.load_board, and not {type(source).__name__}."
-    )
+    return None
+
+
+def circuit_of_board(source: object) -> BoardCircuit:
+    """What `find_board` finds. Anything else is refused."""
+    if (circuit := find_board(source)) is None:
+        raise InputError(
+            "This needs a board, from mn.plan_board or mn.load_board, and not "
+            f"{type(source).__name__}."
+        )
+    return circuit

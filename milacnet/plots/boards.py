@@ -46,7 +46,8 @@ def board(source: object, ax: Axes | None = None) -> Axes:
     _traces(ax, circuit, starts, ends)
     anchors = points + (stub + 0.025 * span) * outward
     names = _ports(ax, circuit, points, anchors, outward)
-    room = [points, *(anchors + reach * span * outward for reach in (0, 0.04, 0.08))]
+    marks = points + 0.015 * span * 1j ** np.arange(4)[:, None]
+    room = [*marks, *(anchors + reach * span * outward for reach in (0, 0.04, 0.08))]
     shown = _values(ax, circuit, starts, ends, np.concatenate(room), span)
     _faults(ax, circuit, (starts + ends) / 2)
     margin = stub + 0.17 * span

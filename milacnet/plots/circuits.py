@@ -12,10 +12,12 @@ from matplotlib.ticker import MaxNLocator
 from milacnet.base.arrays import squared
 from milacnet.base.errors import InputError, MilacError
 from milacnet.base.units import format_frequency, format_quantity, to_decibels
+from milacnet.boards.lookup import find_board
 from milacnet.circuit.measured import AnyMultiport, as_multiport
 from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC, circuit_of, lumped
 from milacnet.measurement.verification import Verification
+from milacnet.plots.boards import board
 from milacnet.plots.canvas import BLUE, ORANGE, axes, plain, plane_of
 
 _MOST_ON_A_RING = 16
@@ -57,7 +59,12 @@ def scattering_matrix(source: AnyMultiport | Verification, ax: Axes | None = Non
 
 
 def topology(source: Multiport, ax: Axes | None = None) -> Axes:
-    """The branches, capacitive and inductive: as a graph for a few ports, as a matrix for many."""
+    """The branches, capacitive and inductive: as a graph for a few ports, as a matrix for many.
+
+    A physical board is drawn as `plots.board` draws it.
+    """
+    if find_board(source) is not None:
+        return board(source, ax)
     network, ax = lumped(source), axes(ax)
     (_ring if len(network.ports) <= _MOST_ON_A_RING else _matrix)(network, ax)
     return ax
@@ -136,6 +143,8 @@ def _matrix(network: MiLAC, ax: Axes) -> None:
 
 def schematic(source: Multiport, ax: Axes | None = None) -> Axes:
     """The circuit diagram of a small network: a rail for each port, and the parts between them."""
+    if find_board(source) is not None:
+        raise InputError("There is no schematic of a physical board. plots.board draws it.")
     try:
         import schemdraw
         from schemdraw import elements

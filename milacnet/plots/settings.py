@@ -14,7 +14,7 @@ from milacnet.plots.canvas import BLUE, GREY, axes, finish
 
 _MOST_NAMES = 24
 _MOST_COLUMNS = 600
-_MOST_IN_ORDER = 100
+_MOST_IN_ORDER = 50
 
 
 def controls(settings: object, ax: Axes | None = None) -> Axes:

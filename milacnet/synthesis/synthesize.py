@@ -19,6 +19,8 @@ from milacnet.synthesis.goals import Fit, Goal, Rate
 from milacnet.synthesis.realize import realize
 from milacnet.synthesis.specification import Specification, TopologyChoice, return_loss_shortfall
 
+_NOTABLE_MISS = 1e-3
+
 
 def synthesize(
     precoder: Precoder | ArrayLike,
@@ -68,6 +70,14 @@ def synthesize(
         rate = Rate(at, scaled_channels(precoder.link, at), baseband, precoder.link.weights)
     with single_thread():
         network = realize(contraction, specification, rate or fit, keep_phases=exact)
+    if rate is None and specification.topology_name == "bipartite":
+        wanted = contraction.matrix * np.exp(1j * network.column_phases)
+        miss = np.linalg.norm(network.transmission() - wanted) / (np.linalg.norm(wanted) or 1)
+        if miss > _NOTABLE_MISS:
+            warn(
+                f"The bipartite network misses the matrix by {miss:.1%} of its norm, since that "
+                "topology cannot give every matrix. The full and the stem topology can."
+            )
     shortfall = return_loss_shortfall(network, at, None, specification.return_loss_db)
     if shortfall:
         warn(shortfall)

@@ -24,6 +24,7 @@ _MOST_SETTINGS = 20
 _MOST_DESIGNATORS = 12
 # Below this share of the ideal rate, the verdict has the colour of a warning.
 _GOOD_SHARE = 0.7
+_LITTLE_POWER = 1e-3
 
 
 def board_report_text(board: Board) -> str:
@@ -126,8 +127,14 @@ def _first_settings(settings: Settings) -> Section:
         for number, rate, loss, watts in zip(range(_MOST_SETTINGS), *figures, strict=False)
     ]
     header = "Setting", "Sum rate (bit/s/Hz)", "Worst return loss (dB)", "Power handling (dBm)"
-    note = "controls.csv has every setting, with its controls."
-    return Section("Settings", [note], [Table("By channel", rows, header, len(settings))])
+    notes = ["controls.csv has every setting, with its controls."]
+    if settings.power_limits.min() < _LITTLE_POWER and not settings.options.bias_margin:
+        notes.append(
+            "A varactor that is biased at an end of its range leaves little room for the RF "
+            "voltage. To handle more power, tune with --bias-margin. Unless a varactor's "
+            "breakdown is in the board file, the top of its range stands for it."
+        )
+    return Section("Settings", notes, [Table("By channel", rows, header, len(settings))])
 
 
 def _power(watts: float) -> str:
