@@ -36,6 +36,7 @@ from milacnet.studies.paper import reproduce
 from milacnet.studies.sweep import sweep
 from milacnet.synthesis.synthesize import synthesize
 from milacnet.workflow.board import Board, load_board
+from milacnet.workflow.board_planning import plan_board
 from milacnet.workflow.design import Design, design, load_design
 from milacnet.workflow.report import write_report
 from milacnet.workflow.verify import import_network, verify
@@ -80,6 +81,7 @@ __all__ = [
     "inverse_cayley",
     "load_board",
     "load_design",
+    "plan_board",
     "plots",
     "read_antenna",
     "read_channel",

@@ -10,12 +10,14 @@ from typing import Annotated, Any, get_type_hints
 from typer import Option
 
 from milacnet.base.keywords import options_of
+from milacnet.workflow.board_options import BoardOptions
 from milacnet.workflow.links import ChannelSource, Levels
 from milacnet.workflow.options import HardwareOptions
 
 _PANELS: dict[Any, str] = {
     ChannelSource: "Channel",
     Levels: "Power",
+    BoardOptions: "Parts, placement and traces",
     HardwareOptions: "Network and hardware",
 }
 

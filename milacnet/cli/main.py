@@ -17,7 +17,7 @@ import typer
 
 from milacnet import __version__
 from milacnet.base.errors import MilacError, MilacWarning, RunError
-from milacnet.cli import design, export, studies, tune, verify
+from milacnet.cli import board, design, export, studies, tune, verify
 from milacnet.cli.groups import with_groups
 from milacnet.cli.output import tell
 from milacnet.cli.streams import guarded_streams
@@ -38,6 +38,7 @@ app = typer.Typer(
 for command in (
     design.design,
     export.export,
+    board.board,
     tune.tune,
     verify.verify,
     studies.sweep,
