@@ -36,7 +36,7 @@ def microstrip(
         )
     if not 1 < permittivity <= 128:
         raise InputError(
-            f"The microstrip model needs a permittivity above 1 and up to 128, not {permittivity:g}."
+            f"The microstrip model needs a permittivity above 1, up to 128, not {permittivity:g}."
         )
     if height > 0.13 * LIGHT / frequency:
         raise InputError("The microstrip model needs a height of at most 0.13 wavelengths.")

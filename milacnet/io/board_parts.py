@@ -23,7 +23,7 @@ from milacnet.io.paths import as_path
 from milacnet.io.spice_models import read_varactor_model
 from milacnet.io.toml_tables import Entries, Sign, nearest_name, quantity, text_of
 
-MOST_DAC_BITS = 20
+MOST_DAC_BITS = 16
 MOST_CODES = 4096
 DIODE_KEYS: dict[str, tuple[str, Sign]] = {
     "cjo": ("F", "positive"),

@@ -81,7 +81,8 @@ def _circuit(text: str, name: str, folder: Path) -> BoardCircuit:
             parts[key] = read_part(key, table, board, _TOP_KEYS)
     interconnect = _interconnect(top, name, board)
     places, branches = _branches(top, text, name, parts, ports, isinstance(interconnect, Layout))
-    strays, connectors = [], []
+    strays: list[Stray] = []
+    connectors = []
     for place, table in _entries(top, "strays", "stray", text, name):
         with at(place):
             entries = Entries.of(table, ("ports", "capacitance"))
@@ -261,12 +262,12 @@ def _branch(
 
 def _part(name: str, parts: _Parts) -> FixedPart | TunablePart:
     """A part that the file defines, or else one of the catalogue, which is added to `parts`."""
-    if name not in parts:
-        twins = [part for key, part in parts.items() if key.lower() == name.lower()]
-        if not in_catalogue(name) or any(part is not catalogue_part(name) for part in twins):
-            raise InputError(
-                f"The part {name!r:.40} is not known.{nearest_name(name, [*CATALOGUE, *parts])} "
-                f"Define it in a table [parts.{name:.40}]."
-            )
-        parts[name] = catalogue_part(name)
-    return parts[name]
+    keys = [name] if name in parts else [key for key in parts if key.lower() == name.lower()]
+    if len(keys) == 1:
+        return parts[keys[0]]
+    if keys or not in_catalogue(name):
+        raise InputError(
+            f"The part {name!r:.40} is not known.{nearest_name(name, [*CATALOGUE, *parts])} "
+            f"Define it in a table [parts.{name:.40}]."
+        )
+    return parts.setdefault(name, catalogue_part(name))

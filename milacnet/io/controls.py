@@ -1,4 +1,4 @@
-"""Tables of controls: controls.csv, with a row for each channel, and a calibration's settings.csv."""
+"""Tables of controls: controls.csv, with a row for each channel, and settings.csv."""
 
 from __future__ import annotations
 
@@ -110,8 +110,8 @@ def read_controls(path: PathLike, circuit: BoardCircuit) -> ControlTable:
     settings = numbers("setting") if "setting" in cells else np.arange(len(rows), dtype=float)
     _check_settings(settings, lines, str(path))
     controls = np.array([numbers(name) for name in circuit.control_names]).reshape(-1, len(rows)).T
-    for index, line in enumerate(lines):
-        with at(f"{path}, line {line}"):
+    for index in _doubtful_rows(circuit, controls):
+        with at(f"{path}, line {lines[index]}"):
             controls[index] = checked_controls(circuit, controls[index])
     for name, expected in (each for each in _derived(circuit, controls) if each[0] in cells):
         given = numbers(name)
@@ -125,6 +125,16 @@ def read_controls(path: PathLike, circuit: BoardCircuit) -> ControlTable:
         warn(f"{path}: the board has no use for {listed(unused, most=3)}; the B columns are used.")
     others = {name: [cell.removeprefix("'") for cell in each] for name, each in cells.items()}
     return ControlTable(settings.astype(int), np.ascontiguousarray(controls), others, lines)
+
+
+def _doubtful_rows(circuit: BoardCircuit, controls: RealArray) -> IndexArray:
+    """The rows that cannot be set exactly as they are. Checking every row alone would be slow."""
+    doubtful = np.zeros(len(controls), dtype=bool)
+    for (_, part), column in zip(circuit.controlled, controls.T, strict=True):
+        levels = part.levels
+        settable = column.clip(*part.limits) if levels is None else levels[nearest(levels, column)]
+        doubtful |= settable != column
+    return np.flatnonzero(doubtful)
 
 
 def _column_name(cell: str) -> str:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import re
 import tomllib
+from contextlib import suppress
 from typing import Any
+
+from milacnet.base.errors import warn
 
 _Table = dict[str, Any]
 _WIDTH = 100
@@ -59,21 +62,27 @@ def edited_toml(text: str, before: _Table, after: _Table) -> str:
     """The text, which means `before`, changed as little as will make it mean `after`."""
     import tomlkit
 
-    document, written = tomlkit.parse(text), tomllib.loads(text)
-    _edit(document, written, before, after, top=True)
-    return tomlkit.dumps(document)
+    written = tomllib.loads(text)
+    # TOML Kit can misplace what is added among dotted keys, so its result is read back.
+    with suppress(ValueError, tomlkit.exceptions.TOMLKitError):
+        document = tomlkit.parse(text)
+        _edit(document, written, before, after, top=True)
+        if tomllib.loads(edited := tomlkit.dumps(document)) == written:
+            return edited
+    warn("The board file is written afresh, without its comments: its style could not be kept.")
+    return toml_text(after)
 
 
 def _edit(table: Any, written: _Table, before: _Table, after: _Table, top: bool = False) -> None:
-    """`written` is what the table says in the user's words, and `before` the same in ours."""
+    """Change both `table` and `written`, its plain values. `before` is those as we write them."""
     import tomlkit
 
     if before == after and not top and not _names_file(written) and not _is_group(after):
         return
-    for key in (key for key in written if key not in after):
-        unused_part = _is_group(after) and key not in before and not _names_file(written[key])
-        if not unused_part:
-            del table[key]
+    for key in [key for key in written if key not in after]:
+        # A part that is no longer used stays, with its comments, unless it needs a file.
+        if not _is_group(after) or _names_file(written[key]):
+            del table[key], written[key]
     for key, value in after.items():
         old, own = before.get(key), written.get(key)
         if isinstance(value, dict) and isinstance(own, dict):
@@ -82,16 +91,18 @@ def _edit(table: Any, written: _Table, before: _Table, after: _Table, top: bool 
             fresh = tomlkit.parse(toml_text({"new": value}).lstrip() + "\n")["new"]
             inline = isinstance(table, tomlkit.items.InlineTable)
             table[key] = tomlkit.value(_inline(value)) if inline else fresh
+            written[key] = value
         elif own is not None and old == value:
             continue
         elif _are_rows(own, old, value):
-            for index in (index for index, row in enumerate(value) if row != old[index]):
+            for index in (index for index, row in enumerate(value) if row != before[key][index]):
                 if isinstance(table[key], tomlkit.items.AoT):
-                    _edit(table[key][index], own[index], old[index], value[index])
+                    _edit(table[key][index], written[key][index], before[key][index], value[index])
                 else:
                     table[key][index] = tomlkit.value(_inline(value[index]))
+                    written[key][index] = value[index]
         else:
-            table[key] = tomlkit.value(_value(value))
+            table[key], written[key] = tomlkit.value(_value(value)), value
 
 
 def _are_rows(own: Any, old: Any, new: Any) -> bool:
