@@ -80,9 +80,9 @@ class JointRate:
         return float(values.sum()), np.concatenate([shared, own.ravel()])
 
 
-def tuning_curve(part: TunablePart, bare: BareBoard) -> Assortment:
+def tuning_curve(part: TunablePart, bare: BareBoard, bias_margin: float = 0.0) -> Assortment:
     """The part over its range, in the order of its knob's positions."""
-    scale = scale_of(part, bare.copper.frequency)
+    scale = scale_of(part, bare.copper.frequency, bias_margin)
     positions = np.linspace(0, 1, _CURVE_POINTS) if scale.positions is None else scale.positions
     positions = np.unique(positions)
     admittances = part.admittances(bare.band, scale.control(positions))[..., 0]
@@ -106,7 +106,7 @@ def plan_inductors(
     """
     bare = BareBoard(copper, options)
     smooth = replace(part, dac_bits=None) if isinstance(part, VaractorDiode) else part
-    inductors, tunable = bare.assortment(stock), tuning_curve(smooth, bare)
+    inductors, tunable = bare.assortment(stock), tuning_curve(smooth, bare, options.bias_margin)
     share = np.sqrt(options.effort * min(1.0, _EASY_WORK / bare.bench.work))
     links = links[: min(max(round(_POPULATION * share), 12), MOST_CHANNELS)]
     steps, rounds = max(round(_STEPS * share), 40), max(round(_ROUNDS * share), 1)

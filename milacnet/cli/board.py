@@ -83,6 +83,12 @@ def board(
         o.Text, o.tuning(metavar="FILE", help="Touchstone file of the real antenna array.")
     ] = None,
     waves: o.Waves = None,
+    bias_margin: Annotated[
+        str,
+        o.tuning(
+            metavar="V", help="Keep every bias this far from both ends of its range, like 1V."
+        ),
+    ] = "0",
     effort: Annotated[
         float, o.tuning(metavar="X", help="Scales the work; 1 by default, 0.1 for a quick look.")
     ] = 1.0,
@@ -125,6 +131,7 @@ def board(
             return_loss_db=return_loss_db,
             bandwidth=bandwidth,
             antenna=array,
+            bias_margin=bias_margin,
             seed=seed,
             effort=effort,
             title=title,

@@ -13,7 +13,14 @@ from milacnet.base import checks, limits
 from milacnet.base.display import counted
 from milacnet.base.errors import InputError, warn
 from milacnet.base.keywords import refuse_unknown, spelled_out
-from milacnet.base.units import Typed, format_frequency, parse_numbers, parse_positive, split_list
+from milacnet.base.units import (
+    Typed,
+    format_frequency,
+    parse_numbers,
+    parse_positive,
+    parse_quantity,
+    split_list,
+)
 from milacnet.boards import catalogue
 from milacnet.boards.bare import Copper
 from milacnet.boards.fixed_planning import plan_fixed_parts
@@ -35,7 +42,7 @@ _TRIAL = 100
 # A trial with more branches times frequencies than this gets fewer channels.
 _EASY_TRIAL = 150
 _FEWEST_TO_HOLD_OUT = 20
-_POOR_SHARE = 0.7
+_POOR_SHARE = 0.75
 _MOST_EFFORT = 20
 
 
@@ -58,6 +65,7 @@ def plan_board(
     return_loss_db: float | None = None,
     bandwidth: Typed | None = None,
     antenna: options.AntennaChoice | None = None,
+    bias_margin: Typed = 0.0,
     seed: int = 0,
     effort: float = 1.0,
     title: str = "",
@@ -83,7 +91,7 @@ def plan_board(
         Your own population: a stack of shape (channels, users, antennas), one channel, or links.
     snr_db, power, noise, weights
         As for a `Downlink`; 20 dB by default. Links bring their own.
-    matching, return_loss_db, bandwidth, antenna
+    matching, return_loss_db, bandwidth, antenna, bias_margin
         How the board will be tuned; see `Board.tune`.
     effort
         Scales the work. 0.1 gives a quick look.
@@ -129,7 +137,9 @@ def plan_board(
     )
     band = options.design_band(links[0], hertz, bandwidth)
     _, target = options.matching_target(matching, return_loss_db)
-    tuning, inductors = TuningOptions(band, array, target, effort=effort), _inductors(hertz)
+    if (margin := parse_quantity(bias_margin, "V", "The bias margin")) < 0:
+        raise InputError(f"The bias margin cannot be negative: {margin:g} V.")
+    tuning, inductors = TuningOptions(band, array, target, margin, effort), _inductors(hertz)
     if tunable is None:
         stock: list[Inductor | Capacitor] = [*inductors, *_capacitors(hertz)]
         tried, circuit = links, plan_fixed_parts(copper, stock, links[0], tuning, rng, progress)
@@ -144,6 +154,7 @@ def plan_board(
         return_loss_db=return_loss_db,
         bandwidth=bandwidth,
         antenna=array,
+        bias_margin=margin,
         effort=min(effort, 1.0),
         progress=progress,
     )
