@@ -50,10 +50,11 @@ def board(source: object, ax: Axes | None = None) -> Axes:
     room = [*marks, *(anchors + reach * span * outward for reach in (0, 0.04, 0.08))]
     shown = _values(ax, circuit, starts, ends, np.concatenate(room), span)
     _faults(ax, circuit, (starts + ends) / 2)
-    margin = stub + 0.17 * span
+    x, y = ((each.min() + each.max()) / 2 for each in (points.real, points.imag))
+    reach = max(np.ptp(points.real), np.ptp(points.imag)) / 2 + stub + 0.17 * span
     ax.set(
-        xlim=(points.real.min() - margin, points.real.max() + margin),
-        ylim=(points.imag.min() - margin, points.imag.max() + margin),
+        xlim=(x - reach, x + reach),
+        ylim=(y - reach, y + reach),
         aspect="equal",
         xlabel="x (mm)",
         ylabel="y (mm)",
