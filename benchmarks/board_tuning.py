@@ -1,6 +1,6 @@
 """How well and how fast a board is tuned. See docs/boards.md."""
 
-import tracemalloc
+import resource
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,17 +31,21 @@ def quality():
     header("Board", "Effort", "Of the best known", "Worst channel", "Of the ideal", "Time")
     for name in ("small", "large"):
         for effort in (0.25, 1, 4):
-            found, seconds = timed(example(name).tune_many, known_links(name), effort=effort)
+            found, seconds = timed(
+                example(name).tune_many, known_links(name), effort=effort, progress=False
+            )
             rates, best = found.sum_rates, KNOWN[f"best_{name}"]
             shares = rates.sum() / best.sum(), (rates / best).min(), found.share_of_ideal
             row(name, effort, *map(percent, shares), f"{seconds:.2f} s")
 
 
 def speed():
-    """Loading and tuning `large`, beside a lumped varactor stem that is designed for each channel."""
+    """Loading and tuning `large`, beside a lumped varactor stem designed for each channel."""
     links, stem = drawn(300), {"q": 50, "varactor": "0.3pF:1.5pF", "inductor": "4.9nH"}
-    _, designs = timed(lambda: [mn.design(link, topology="stem", **stem) for link in links[:30]])
-    header("Channels", "Time", "For each", "Faster than mn.design by", "Peak memory")
+    _, designs = timed(
+        lambda: [mn.design(link, topology="stem", progress=False, **stem) for link in links[:30]]
+    )
+    header("Channels", "Time", "For each", "Faster than mn.design by", "Whole process")
     for count in (1, 300, 1000, 10_000):
         links = drawn(count)
 
@@ -49,10 +53,7 @@ def speed():
             return example("large").tune_many(links, progress=False).sum_rates
 
         seconds = timed(work)[1]
-        tracemalloc.start()
-        work()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
         each = seconds / count
         cells = f"{seconds:.2f} s", f"{1e3 * each:.1f} ms", f"{designs / 30 / each:.0f}×"
         row(f"{count:,}", *cells, f"{peak / 1e6:.0f} MB")
@@ -82,7 +83,8 @@ def options():
         found = own.tune_many(known_links("large"), progress=False, **chosen)
         target = found.options.return_loss_db
         met = "–" if target is None else percent((found.return_loss_db >= target).mean(), 0)
-        power = f"{10 * np.log10(np.median(found.power_limits)) + 30:.1f} dBm"
+        watts = np.median(found.power_limits)
+        power = f"{10 * np.log10(watts) + 30:.1f} dBm" if watts > 1e-6 else "none"
         row(label, percent(found.band_sum_rates.mean() / ideal), met, power)
 
 

@@ -33,7 +33,6 @@ def _skyworks(
         block=10e-12,
         bias_resistor=100e3,
         part_number=f"{name}-040LF",
-        footprint="Diode_SMD:D_SOD-882",
     )
 
 

@@ -20,6 +20,11 @@ from milacnet.boards.circuit import BoardCircuit
 from milacnet.boards.parts import SwitchedPart, TunablePart, VaractorDiode
 from milacnet.boards.response import branch_network, branch_networks
 
+# At its highest voltages a varactor hardly changes. Leaving out this share of its capacitance
+# range costs next to no rate, and leaves room for the RF voltage below breakdown.
+_FLAT_END = 0.003
+_FEW_LEVELS = 8
+
 
 class Scale(NamedTuple):
     """How a part's controls map to positions.
@@ -57,6 +62,9 @@ def scale_of(part: TunablePart, frequency: float, bias_margin: float = 0.0) -> S
     levels = part.levels
     if isinstance(part, VaractorDiode):
         low, high = part.volts[0] + bias_margin, part.volts[1] - bias_margin
+        most, least = part.junction(np.array(part.volts))
+        if levels is None or len(levels) > _FEW_LEVELS:
+            high = min(high, float(part.volts_for(least + _FLAT_END * (most - least))))
         if levels is not None:
             levels = levels[(levels >= low - 1e-12) & (levels <= high + 1e-12)][::-1]
             low, high = (levels[-1], levels[0]) if len(levels) else (0, 0)

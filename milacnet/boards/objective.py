@@ -150,7 +150,7 @@ class Bench:
 
     @cached_property
     def dials(self) -> Dials:
-        """The angles that the knobs have around their neutral setting, in the middle of the band."""
+        """The angles that the knobs have near their neutral setting, in mid-band."""
         gains, terminals = self.knobs.gains(self.knobs.neutral[None])[0], self.equations.terminals
         own = (terminals * self.equations.solve(gains, terminals)[0]).sum(axis=1)
         turns = (self.knobs.bend + own / (1 - own * gains[0]))[len(own) // 2]

@@ -30,7 +30,7 @@ _SCATTER = 0.12
 _LIBRARY_STARTS = 2
 # Starts are drawn this far towards the neutral setting, which frees them from their own optimum.
 _PULL = 0.4
-_STARTS = 24
+_STARTS = 32
 _FIRST_CUT = 12
 _STEPS = 200
 # Boards that take longer than this for one setting, in microseconds, get fewer starts.
@@ -93,7 +93,7 @@ class BoardTuner:
         positions = np.empty((len(links), len(self.knobs)))
         given = positions[:0] if starts is None else self.knobs.positions(starts)
         places = _places_on_tracks(links)
-        total = len(links) + np.count_nonzero(places) // 4
+        total = len(links) + int(np.count_nonzero(places)) // 4
         with single_thread(), progress_bar(total, "Tuning", progress) as bar:
             for chosen in self._batches(links, np.arange(len(links)), self.starts):
                 objective = self._objective(self._goal(links, chosen))

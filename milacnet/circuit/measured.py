@@ -58,7 +58,8 @@ class Measurement(Multiport):
         if not self.frequencies.size or (np.diff(self.frequencies) <= 0).any():
             raise InputError(f"{name} needs at least one frequency, and its frequencies must rise.")
         self.s = renormalized(network, name, z0)
-        self.numbers, count = _port_order(rf_ports, self.s.shape[-1], name)
+        numbers, count = _port_order(rf_ports, self.s.shape[-1], name)
+        self.numbers = numbers
         order = self.numbers[:, None] - 1, self.numbers - 1
         if (np.diff(self.numbers) != 1).any():
             self.s = self.s[:, order[0], order[1]]

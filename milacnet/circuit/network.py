@@ -230,7 +230,8 @@ def lumped(source: object) -> MiLAC:
     if not isinstance(network, MiLAC):
         raise InputError(
             f"This needs a network of lumped parts, such as a MiLAC or a design, and not "
-            f"{type(network).__name__}. mn.import_network fits one to measured data."
+            f"{type(network).__name__}. For measured data, mn.import_network fits one; a board has "
+            "power_handling() and mn.calibrate instead."
         )
     return network
 

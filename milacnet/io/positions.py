@@ -24,10 +24,13 @@ def read_positions(path: PathLike) -> RealArray:
     Each number has its unit, like 4mm, unless a header such as "x_mm, y_mm" gives it.
     """
     units, rows = ("", ""), list[list[float]]()
-    text = read_text(path).replace('"', "").replace("\xa0", " ").lower()
+    text = read_text(path).replace('"', "").replace("\xa0", " ")
     for number, whole in enumerate(text.split("\n"), start=1):
-        line, where = re.split(r"\s#\s", whole)[0].strip().strip(",;\t "), f"{path}, line {number}"
-        if not line or COMMENT.match(line):
+        line, where = (
+            re.split(r"\s#\s", whole.lower())[0].strip(",;\t\r "),
+            f"{path}, line {number}",
+        )
+        if not line or COMMENT.match(whole):
             continue
         if not rows and (header := _HEADER.fullmatch(line)):
             units = header[1] or "", header[2] or ""

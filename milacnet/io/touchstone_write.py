@@ -49,7 +49,7 @@ def default_sweep(network: Multiport, span: float = 0.0) -> RealArray:
     reach = min(max(0.1 * network.frequency, span / 2), 0.99 * network.frequency)
     steps, (low, high) = np.arange(-side, side + 1), network.span
     sweep = network.frequency + steps * (reach / max(side, 1))
-    return sweep[((low <= sweep) & (sweep <= high)) | (steps == 0)]
+    return np.asarray(sweep[((low <= sweep) & (sweep <= high)) | (steps == 0)])
 
 
 def stands_alone(network: skrf.Network) -> bool:

@@ -20,7 +20,7 @@ from milacnet.boards.network import BoardNetwork, checked_controls
 from milacnet.boards.tuner import BoardTuner, TuningOptions
 from milacnet.circuit.elements import Port
 from milacnet.io.board_read import BoardFile, read_board
-from milacnet.io.board_write import BOARD_MARK, board_files
+from milacnet.io.board_write import BOARD_MARKS, board_files
 from milacnet.io.bom import BOM_MARK, bom_text
 from milacnet.io.files import Content, PathLike, check_free, write_files
 from milacnet.io.kicad import KICAD_MARK, kicad_text
@@ -285,12 +285,12 @@ def _files() -> FileSet:
     from milacnet.workflow.board_report import BOARD_REPORT_MARK
 
     marks = {"bom.csv": BOM_MARK, "board.net": KICAD_MARK, "report.html": BOARD_REPORT_MARK}
-    return FileSet({"board.toml": BOARD_MARK} | marks)
+    return FileSet(BOARD_MARKS | marks)
 
 
 def check_board_folder(out: PathLike, force: bool) -> None:
     """Refuse, before the work, a folder that a board could not be written to."""
-    check_free(out, _files().marks, force, _files())
+    check_free(out, ["board.toml", "bom.csv", "board.net", "report.html"], force, _files())
 
 
 def _margin(bias_margin: Typed) -> float:

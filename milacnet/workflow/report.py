@@ -55,9 +55,8 @@ def _writer(result: Reported) -> Callable[[], str]:
     if isinstance(result, Board):
         return partial(board_report_text, result)
     if isinstance(result, Setting):
-        matching = "gim" if result.options.return_loss_db is None else "pim"
         controls = result.controls[None]
-        result = Settings(result.circuit, [result.link], controls, result.options, matching)
+        result = Settings(result.circuit, [result.link], controls, result.options, result.matching)
     if isinstance(result, Settings):
         return partial(tuning_report_text, result)
     raise InputError(

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 # The ideal rate takes about as long as the tuning, so a summary uses no more channels than this.
 _MOST_COMPARED = 100
+_NO_POWER = 1e-6
 
 
 class Setting(System):
@@ -44,6 +45,7 @@ class Setting(System):
 
     def __init__(self, settings: Settings, index: int) -> None:
         self.circuit, self.options = settings.circuit, settings.options
+        self.matching = settings.matching
         self.controls: RealArray = settings.controls[index]
         self._alone = settings[index : index + 1]
         self._network = BoardNetwork(self.circuit, self.controls)
@@ -289,7 +291,10 @@ def facts_of(settings: Settings) -> list[tuple[str, str]]:
         facts.append(("Over the band", f"{mean:.3f} bit/s/Hz, {format_span(band, 'Hz', digits=7)}"))
     facts.append(("Return loss", f"{settings.return_loss_db.min():.1f} dB at the worst RF port"))
     limits = settings.power_limits
-    if np.isfinite(limits).all():
+    if limits.min() < _NO_POWER:
+        advice = "none, as a bias is at its varactor's highest voltage; set --bias-margin 1V"
+        facts.append(("Power handling", advice))
+    elif np.isfinite(limits).all():
         median = f" in the worst setting, and {_dbm(float(np.median(limits)))} at the median" * many
         facts.append(("Power handling", f"{_dbm(limits.min())} of input power{median}"))
     return facts

@@ -75,6 +75,7 @@ def test_positions_are_read_as_people_write_them(text):
         ("0, 0\n0.1, 0\n", "line 2: 0.1 has no unit"),
         ("x_mm,y_mm\n0,0\n4,5,2\n", "line 3: a line holds x and y"),
         ("x_mm,y_mm\n0,0\n4,nan\n", "line 3: y"),
+        ("x_mm,y_mm\n#REF!,0\n4,5\n", "line 2: x"),
         ("# nothing\n", "holds no positions"),
     ],
 )

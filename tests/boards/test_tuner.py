@@ -125,8 +125,8 @@ def test_a_band_weights_and_an_array_are_honoured(small):
     close(loaded.sum_rate, link.sum_rate(loaded.network.transmission(antenna=array)))
     assert loaded.sum_rate > link.sum_rate(plain.network.transmission(antenna=array)) + 0.05
     first, second = small.tune_many(mn.Downlink(link.channel, 20, weights=w) for w in np.eye(2))
-    assert first.rates()[0] > plain.rates()[0] + 0.5
-    assert second.rates()[1] > plain.rates()[1] + 0.5
+    assert first.rates()[0] > plain.rates()[0] > second.rates()[0]
+    assert second.rates()[1] > plain.rates()[1] > first.rates()[1]
 
 
 def test_a_moving_channel_is_followed(small):
@@ -143,7 +143,8 @@ def test_a_moving_channel_is_followed(small):
 
 def test_faulty_branches_are_worked_around(small):
     board = mn.Board(as_built(small.circuit))
-    assert board.tune_many(LINKS).share_of_ideal > 0.8
+    unaware = [mn.System(s.link, board.at(s)).sum_rate for s in small.tune_many(LINKS)]
+    assert board.tune_many(LINKS).sum_rates.mean() > 1.5 * np.mean(unaware)
     assert board.control_names == small.control_names
 
 
