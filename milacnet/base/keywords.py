@@ -17,12 +17,16 @@ class Help:
     Parameters
     ----------
     typed_as
-        What the command line turns the text into: str, int, float, or bool for a flag.
+        What the command line turns the text into: str, int, float, bool for a flag, or list[str]
+        for an option that may be repeated.
+    flag
+        The option's spelling, where it is not the field's name.
     """
 
     metavar: str
     text: str
     typed_as: type = str
+    flag: str = ""
 
 
 def options_of(group: type) -> dict[str, Help]:

@@ -12,11 +12,13 @@ from typer import Option
 from milacnet.base.keywords import options_of
 from milacnet.workflow.board_options import BoardOptions
 from milacnet.workflow.links import ChannelSource, Levels
+from milacnet.workflow.measurements import MeasurementOptions
 from milacnet.workflow.options import HardwareOptions
 
 _PANELS: dict[Any, str] = {
     ChannelSource: "Channel",
     Levels: "Power",
+    MeasurementOptions: "Loads, fixtures and cables",
     BoardOptions: "Parts, placement and traces",
     HardwareOptions: "Network and hardware",
 }
@@ -49,7 +51,7 @@ def _flags(group: type) -> list[inspect.Parameter]:
     for name, shown in options_of(group).items():
         is_switch = shown.typed_as is bool
         option = Option(
-            "--" + name.replace("_", "-"),
+            shown.flag or "--" + name.replace("_", "-"),
             metavar=shown.metavar or None,
             help=shown.text,
             rich_help_panel=_PANELS[group],
