@@ -38,6 +38,7 @@ from milacnet.synthesis.synthesize import synthesize
 from milacnet.workflow.board import Board, load_board
 from milacnet.workflow.board_planning import plan_board
 from milacnet.workflow.design import Design, design, load_design
+from milacnet.workflow.measurements import assemble_ports
 from milacnet.workflow.report import write_report
 from milacnet.workflow.verify import import_network, verify
 
@@ -73,6 +74,7 @@ __all__ = [
     "WidebandDownlink",
     "ZeroForcing",
     "as_multiport",
+    "assemble_ports",
     "cayley",
     "channels",
     "complete",

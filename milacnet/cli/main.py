@@ -17,7 +17,7 @@ import typer
 
 from milacnet import __version__
 from milacnet.base.errors import MilacError, MilacWarning, RunError
-from milacnet.cli import board, design, export, studies, tune, verify
+from milacnet.cli import assemble, board, design, export, studies, tune, verify
 from milacnet.cli.groups import with_groups
 from milacnet.cli.output import tell
 from milacnet.cli.streams import guarded_streams
@@ -40,6 +40,7 @@ for command in (
     export.export,
     board.board,
     tune.tune,
+    assemble.assemble,
     verify.verify,
     studies.sweep,
     studies.reproduce,

@@ -2,24 +2,39 @@
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import numpy as np
 
+from milacnet.base.arrays import ComplexArray
+from milacnet.base.display import Table, Tabulated, counted, listed
+from milacnet.base.errors import InputError, warn
 from milacnet.base.keywords import Help
+from milacnet.base.units import format_span
 from milacnet.circuit.measured import own_z0, renormalized
-from milacnet.io.paths import PathLike
-from milacnet.io.port_data import fixture_matrices, port_order
+from milacnet.circuit.multiport import skrf_network
+from milacnet.io.files import check_free
+from milacnet.io.partial_files import ASSEMBLED, Partials, find_partials, is_partial
+from milacnet.io.partial_table import TOUCHSTONE_SUFFIX
+from milacnet.io.paths import PathLike, as_path, check_not_input, os_errors
+from milacnet.io.port_data import PerPort, files_in, fixture_matrices, load_reflections, port_order
 from milacnet.io.touchstone_read import read_touchstone
+from milacnet.io.touchstone_write import write_touchstone
+from milacnet.measurement.assembling import AGREEMENT, assemble
 from milacnet.measurement.fixtures import deembed
+from milacnet.measurement.partial import Partial, common_grid, require_all_pairs, whole_blocks
+from milacnet.scattering.residuals import reciprocity_residual
 
 if TYPE_CHECKING:
     import skrf
 
-MeasurementSource: TypeAlias = "PathLike | Iterable[PathLike] | skrf.Network"
+MeasurementSource: TypeAlias = "Partials | skrf.Network"
 
 
 @dataclass(frozen=True)
@@ -27,8 +42,9 @@ class MeasurementOptions:
     """How a network was connected when it was measured. The fields are flags of the commands.
 
     Loads and fixtures go by the port numbers of the files, before the port map. Each is one file or
-    `skrf.Network` for all ports, a mapping from port numbers, or texts like "3=load.s1p". A load may
-    also be a number. Entry k of `port_map` is the measured port that holds the network's port k.
+    `skrf.Network` for all ports, a mapping from port numbers, or texts like "3=load.s1p". A load
+    may also be a number. Entry k of `port_map` is the measured port that holds the network's
+    port k.
     """
 
     loads: Annotated[
@@ -63,13 +79,135 @@ class MeasurementOptions:
 _AS_MEASURED = MeasurementOptions()
 
 
+@dataclass(frozen=True)
+class Assembly(Tabulated):
+    """An assembled network, the files behind it, and how far each is from its repeats."""
+
+    network: skrf.Network
+    spreads: dict[str, float]
+    inputs: list[Path]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "ports": self.network.nports,
+            "points": len(self.network.f),
+            "measurements": list(self.spreads),
+            "spread": max(self.spreads.values()),
+            "disagreeing": [name for name, size in self.spreads.items() if size > AGREEMENT],
+            "reciprocity": reciprocity_residual(self.network.s),
+        }
+
+    def _tables(self) -> list[Table]:
+        facts, span = self.to_dict(), format_span(self.network.f, "Hz", digits=7)
+        verdict = "they disagree" if facts["disagreeing"] else "they agree"
+        rows = [
+            ("Frequencies", f"{counted(facts['points'], 'point')}, {span}"),
+            ("Spread of repeated entries", f"{facts['spread']:.2g}; {verdict}"),
+            ("Largest |S - S^T|", f"{facts['reciprocity']:.2g}"),
+        ]
+        return [Table(f"{facts['ports']} ports from {counted(len(self.spreads), 'file')}", rows)]
+
+    def save(self, path: PathLike, force: bool = False) -> Path:
+        """Write the Touchstone file. `.sNp` is added where the name has no such extension."""
+        file, suffix = as_path(path), f".s{self.network.nports}p"
+        with os_errors(f"write to {file}"):
+            if file.is_dir() or str(path).endswith(("/", os.sep)):
+                file /= "assembled"
+        if not TOUCHSTONE_SUFFIX.search(file.name):
+            file = file.parent / (file.name + suffix)
+        check_not_input(file, self.inputs)
+        check_free(file.parent, [file.name], force)
+        version = 2 if file.suffix.lower() == ".ts" else 1
+        return write_touchstone(self.network, file, version=version, title=ASSEMBLED)
+
+
+def assemble_ports(
+    files_or_folder: Partials,
+    loads: PerPort | None = None,
+    *,
+    fixtures: PerPort | None = None,
+    port_map: str | Sequence[int] | None = None,
+    waves: str | None = None,
+) -> skrf.Network:
+    """One N-port from measurements of two, four or any other number of its ports at a time.
+
+    Missing pairs and different frequency grids are refused. Repeated entries are averaged, with a
+    warning if they disagree.
+
+    Parameters
+    ----------
+    files_or_folder
+        A folder or a list of files with names like p1_12.s2p, a table of files and their ports, or
+        a mapping like {(1, 12): file or `skrf.Network`}.
+    loads
+        What ended each port while it was not on the VNA: a one-port file or `skrf.Network`, a
+        reflection, or an impedance like "52ohm". Give one for all ports, one for each, or a
+        mapping like {3: "load.s1p"}. Other ports count as matched.
+    fixtures
+        Two-ports to take off, given like the loads. Port 1 of each faces the VNA.
+    port_map
+        For each of the network's ports in turn, the measured port that holds it.
+    waves
+        For files with complex reference impedances; see `mn.read_touchstone`.
+    """
+    return assembly(files_or_folder, MeasurementOptions(loads, fixtures, port_map), waves).network
+
+
+def assembly(source: Partials, options: MeasurementOptions, waves: str | None = None) -> Assembly:
+    others = files_in(options.loads) + files_in(options.fixtures)
+    files = find_partials(source, others)
+    networks = [each.read(waves) for each in files]
+    frequencies = common_grid([each.name for each in files], [each.f for each in networks])
+    z0 = Counter(map(own_z0, networks)).most_common(1)[0][0]
+    pairs = list(zip(files, networks, strict=True))
+    if odd := [file.name for file, network in pairs if (network.z0 != z0).any()]:
+        warn(
+            f"{listed(odd, most=3)}: renormalised to {z0:g} Ω, which is also taken for the loads "
+            "that are not given."
+        )
+    partials = [
+        Partial(file.name, np.array(file.ports) - 1, _against(network, file.name, z0))
+        for file, network in pairs
+    ]
+    ports = max(max(each.ports) for each in files)
+    require_all_pairs(partials, ports)
+    loads = load_reflections(options.loads, ports, frequencies, z0, waves)
+    s, spreads = assemble(whole_blocks(partials), loads)
+    given = source if isinstance(source, list | tuple) else [source]
+    paths = [as_path(each) for each in given if isinstance(each, str | os.PathLike)]
+    name = Path(os.path.realpath(paths[0])).name if len(paths) == 1 else "assembled"
+    network = skrf_network(frequencies, s, z0, name)
+    network.comments = f" {ASSEMBLED}"
+    read = [each.source for each in files if isinstance(each.source, Path)]
+    return Assembly(_corrected(network, options, waves), spreads, [*read, *others])
+
+
+def _against(network: skrf.Network, name: str, z0: float) -> ComplexArray:
+    s = renormalized(network, name, z0)
+    if (network.z0 != z0).any() and not network.s.any(axis=(0, 1)).all():
+        raise InputError(
+            f"{name} did not drive every port, so it cannot be renormalised to {z0:g} Ω. Save all "
+            "one-path sweeps against one impedance."
+        )
+    return s
+
+
 def read_measurement(
     source: MeasurementSource, options: MeasurementOptions = _AS_MEASURED, waves: str | None = None
 ) -> skrf.Network:
     """One network from a Touchstone file, or from a folder, table or list of partial ones."""
     import skrf
 
-    network = source if isinstance(source, skrf.Network) else read_touchstone(source, waves=waves)
+    if isinstance(source, list | tuple) and len(source) == 1:
+        source = source[0]
+    if isinstance(source, skrf.Network):
+        network = source
+    elif isinstance(source, str | os.PathLike) and not is_partial(as_path(source)):
+        network = read_touchstone(source, waves=waves)
+    else:
+        return assembly(source, options, waves).network
+    if options.loads is not None:
+        warn(f"{network.name or 'The network'} holds all its ports, so the loads are not used.")
     return _corrected(network, options, waves)
 
 
