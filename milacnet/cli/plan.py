@@ -1,0 +1,40 @@
+"""`milacnet plan`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from milacnet.cli import options as o
+from milacnet.cli.output import print_files, print_json
+from milacnet.workflow.measurement_plan import plan_measurements
+
+
+def plan(
+    board: Annotated[str, Argument(help="A board.toml, or its folder.", show_default=False)],
+    *,
+    settings: Annotated[int, Option(metavar="N", help="How many settings to measure.")] = 8,
+    vna_ports: Annotated[
+        int | None,
+        Option(metavar="N", help="The ports of your VNA, like 2 or 4; by default all the board's."),
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Chooses the order of the values.")] = 0,
+    out: o.Out = "plan",
+    force: o.Force = False,
+    json: o.Json = False,
+) -> None:
+    """List the settings and the port connections to measure for a calibration.
+
+    Examples:
+
+    milacnet plan board/board.toml --settings 8
+    milacnet plan board/board.toml --settings 8 --vna-ports 2 --out bench
+    """
+    result = plan_measurements(board, settings, vna_ports, seed)
+    written = result.save(out, force=force)
+    if json:
+        print_json(result.to_dict() | {"files": list(map(str, written))})
+    else:
+        print(result, end="\n\n")
+        print_files(written)
