@@ -17,9 +17,9 @@ def deembed(
     s: ComplexArray, fixtures: Mapping[int, ComplexArray], frequencies: RealArray
 ) -> ComplexArray:
     """S behind the fixtures, whose ports 1 face the VNA. All share one real reference impedance."""
-    from skrf.network import connect_s, inv
+    from skrf.network import innerconnect_s, inv
 
-    last = s.shape[-1] - 1
+    ports = s.shape[-1]
     for port, fixture in fixtures.items():
         through = np.minimum(np.abs(fixture[:, 0, 1]), np.abs(fixture[:, 1, 0]))
         blocked = (through < _LEAST_TRANSMISSION) | (np.linalg.det(fixture) == 0)
@@ -29,7 +29,9 @@ def deembed(
                 f"{format_frequency(frequencies[blocked.argmax()])}. It must transmit in both "
                 "directions; check that its file holds all four S-parameters."
             )
-        # The new outer port comes last, and goes back to its place.
-        order = np.insert(np.arange(last), port, last)
-        s = connect_s(np.array(s), port, inv(np.array(fixture)), 1)[:, order[:, None], order]
+        # `connect_s` would do this too, but the order of its ports depends on their number.
+        both = np.pad(s, ((0, 0), (0, 2), (0, 2))).astype(complex)
+        both[:, ports:, ports:] = inv(np.array(fixture))
+        order = np.insert(np.arange(ports - 1), port, ports - 1)
+        s = innerconnect_s(both, port, ports + 1)[:, order[:, None], order]
     return s

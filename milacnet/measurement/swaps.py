@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
 from milacnet.base.arrays import ComplexArray, IndexArray, RealArray
 
 _MOST_CASES = 16
-_FEW_PORTS = 8
+_EVERY_ORDER, _FEW_PORTS = 4, 16
 _ROUNDS = 6
 _LEAST_GAIN = 0.7
 _FLOOR = 1e-5
@@ -29,7 +29,7 @@ def find_swap(measured: ComplexArray, expected: ComplexArray) -> tuple[int, ...]
     order = min(fit.candidates(), key=fit.score)
     while idle := [cycle for cycle in _cycles(order) if not fit.needs(order, cycle)]:
         order = _without(order, idle[0])
-    return tuple((order + 1).tolist()) if _cycles(order) else None
+    return tuple((order + 1).tolist()) if _cycles(order) and fit.explains(order) else None
 
 
 def swap_advice(port_map: Sequence[int]) -> str:
@@ -61,12 +61,21 @@ def _without(order: IndexArray, cycle: list[int]) -> IndexArray:
     return undone
 
 
+def _distinct(sizes: RealArray) -> int:
+    """How many cases tell something new. Neighbouring frequencies repeat each other."""
+    new = [sizes[0]]
+    for each in sizes:
+        if min(np.abs(each - other).max() for other in new) > 0.2:
+            new.append(each)
+    return len(new)
+
+
 class _Fit:
     """How well each order of the measured ports fits, once the feed lines are taken off."""
 
     def __init__(self, measured: ComplexArray, expected: ComplexArray) -> None:
         self.measured, self.expected = measured, expected
-        self.cases, self.ports = measured.shape[:2]
+        self.cases, self.ports = _distinct(np.abs(expected)), measured.shape[1]
         self.identity = np.arange(self.ports)
         self._known: dict[bytes, ComplexArray] = {}
 
@@ -99,7 +108,16 @@ class _Fit:
         factor = 1.5 + 40 / max(values, 1)
         return bool(undone[cycle].sum() > factor * kept[cycle].sum() and undone.sum() > kept.sum())
 
+    def explains(self, order: IndexArray) -> bool:
+        """Whether the fit is too good for chance. With few data, some order always fits a bit."""
+        power = (np.abs(self.expected) ** 2).sum(axis=(1, 2)).mean()
+        allowed = min(0.5, 4e-4 * self.cases * self.ports**3)
+        return bool(self.errors(order).sum() < allowed * power)
+
     def candidates(self) -> Iterator[IndexArray]:
+        if self.ports <= _EVERY_ORDER:
+            yield from map(np.array, permutations(range(self.ports)))
+            return
         starts = [self.identity, self._by_sorted_rows()]
         if self.ports <= _FEW_PORTS:
             pairs = [self.identity.copy() for _ in combinations(self.identity, 2)]
