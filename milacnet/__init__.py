@@ -37,7 +37,9 @@ from milacnet.studies.sweep import sweep
 from milacnet.synthesis.synthesize import synthesize
 from milacnet.workflow.board import Board, load_board
 from milacnet.workflow.board_planning import plan_board
+from milacnet.workflow.calibration import Calibration, calibrate
 from milacnet.workflow.design import Design, design, load_design
+from milacnet.workflow.measurement_plan import plan_measurements
 from milacnet.workflow.measurements import assemble_ports
 from milacnet.workflow.report import write_report
 from milacnet.workflow.verify import import_network, verify
@@ -47,6 +49,7 @@ __all__ = [
     "AntennaArray",
     "Board",
     "Branch",
+    "Calibration",
     "Design",
     "DigitalWMMSE",
     "Downlink",
@@ -75,6 +78,7 @@ __all__ = [
     "ZeroForcing",
     "as_multiport",
     "assemble_ports",
+    "calibrate",
     "cayley",
     "channels",
     "complete",
@@ -84,6 +88,7 @@ __all__ = [
     "load_board",
     "load_design",
     "plan_board",
+    "plan_measurements",
     "plots",
     "read_antenna",
     "read_channel",

@@ -141,6 +141,20 @@ def parse_power(value: Typed, name: str) -> float:
     return parse_positive(value, "W", name)
 
 
+def parse_share(value: Typed, name: str) -> float:
+    """A share from 0 up to 1, written like 0.02 or "2%"."""
+    if isinstance(value, str):
+        digits, suffix = _split(value.strip().removesuffix("%"), name, "0.02 or 2%")
+        if suffix:
+            raise InputError(f"{name} {value!r} is not a share; write it like 0.02 or 2%.")
+        share = checks.number(float(digits), name) / (100 if "%" in value else 1)
+    else:
+        share = checks.number(value, name)
+    if not 0 <= share < 1:
+        raise InputError(f"{name} is {value}; it must be from 0 to below 1, like 0.02 or 2%.")
+    return share
+
+
 def from_decibels(level: float, name: str) -> float:
     if abs(checks.number(level, name)) > 400:
         raise InputError(f"{name} of {level:g} dB is outside ±400 dB.")

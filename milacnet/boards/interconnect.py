@@ -14,7 +14,7 @@ from milacnet.boards.parts import pi_network
 from milacnet.scattering.sampled import interpolate
 
 LIGHT = 299_792_458.0
-_NEPERS_A_DECIBEL = np.log(10) / 20
+NEPERS_A_DECIBEL = np.log(10) / 20
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Traces:
     def per_metre(self) -> tuple[float, float, float]:
         """R′, L′ and C′."""
         slowness = self.effective_permittivity**0.5 / LIGHT
-        resistance = 2 * self.impedance * self.loss_db_per_m * _NEPERS_A_DECIBEL
+        resistance = 2 * self.impedance * self.loss_db_per_m * NEPERS_A_DECIBEL
         return resistance, self.impedance * slowness, slowness / self.impedance
 
     def chain(self, frequencies: RealArray, length: Any) -> tuple[NDArray[Any], ...]:
@@ -118,7 +118,7 @@ class Connector:
     loss_db: float = 0.0
 
     def transmission(self, frequencies: RealArray) -> ComplexArray:
-        exponent = 2j * np.pi * frequencies * self.delay + self.loss_db * _NEPERS_A_DECIBEL
+        exponent = 2j * np.pi * frequencies * self.delay + self.loss_db * NEPERS_A_DECIBEL
         return np.asarray(np.exp(-exponent))
 
 

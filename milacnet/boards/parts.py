@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.base.arrays import ComplexArray, RealArray, squared
 from milacnet.scattering.sampled import interpolate
 
 ANY_FREQUENCY = (0.0, np.inf)
@@ -24,6 +24,13 @@ ANY_FREQUENCY = (0.0, np.inf)
 def pi_network(series: Any, shunt_p: Any = 0j, shunt_q: Any = 0j) -> ComplexArray:
     """Three admittances, stacked along a last axis."""
     return np.stack(np.broadcast_arrays(series, shunt_p, shunt_q), axis=-1)
+
+
+def with_factors(network: ComplexArray, reactance: Any, resistance: Any) -> ComplexArray:
+    """A π network with the reactance and the resistance of its series arm multiplied."""
+    series, shunt_p, shunt_q = np.moveaxis(network, -1, 0)
+    inverse = series.real * resistance - 1j * series.imag * reactance
+    return pi_network(squared(series) / np.where(series == 0, 1, inverse), shunt_p, shunt_q)
 
 
 @dataclass(frozen=True)
@@ -109,16 +116,24 @@ class MeasuredPart(FixedPart):
     s
         Shape (frequencies, 1, 1) for a one-port, which is put between p and q; or
         (frequencies, 2, 2) for a two-port from p to q. It is against `z0`.
+    reactance_factor, resistance_factor
+        By how much this specimen's series impedance differs from the file's. Calibration sets them.
     """
 
     frequencies: RealArray
     s: ComplexArray
     z0: float
     file: Path
+    reactance_factor: float = 1.0
+    resistance_factor: float = 1.0
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def admittances(self, frequencies: RealArray) -> ComplexArray:
+        network = self._as_in_file(frequencies)
+        return with_factors(network, self.reactance_factor, self.resistance_factor)
+
+    def _as_in_file(self, frequencies: RealArray) -> ComplexArray:
         s = interpolate(self.frequencies, self.s, frequencies, f"{self.file.name} ({self.name})")
         if s.shape[-1] == 1:
             return pi_network((1 - s[:, 0, 0]) / (1 + s[:, 0, 0]) / self.z0)

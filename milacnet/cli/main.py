@@ -17,7 +17,7 @@ import typer
 
 from milacnet import __version__
 from milacnet.base.errors import MilacError, MilacWarning, RunError
-from milacnet.cli import assemble, board, design, export, studies, tune, verify
+from milacnet.cli import assemble, board, calibrate, design, export, plan, studies, tune, verify
 from milacnet.cli.groups import with_groups
 from milacnet.cli.output import tell
 from milacnet.cli.streams import guarded_streams
@@ -27,7 +27,7 @@ _AFTER_A_STOP = "Earlier output is whole. A sweep resumes if you run it again, w
 
 app = typer.Typer(
     help="Design, export and verify microwave linear analog computers (MiLACs).",
-    epilog="Exit status: 0 for success, 1 for a failed verification, 2 for bad input, "
+    epilog="Exit status: 0 for success, 1 for a failed verification or calibration, 2 for bad input, "
     "3 for a run that broke down.",
     add_completion=False,
     no_args_is_help=True,
@@ -40,7 +40,9 @@ for command in (
     export.export,
     board.board,
     tune.tune,
+    plan.plan,
     assemble.assemble,
+    calibrate.calibrate,
     verify.verify,
     studies.sweep,
     studies.reproduce,

@@ -34,15 +34,16 @@ DIODE_KEYS: dict[str, tuple[str, Sign]] = {
     "ls": ("H", "zero or more"),
 }
 _PER_CODE = ("capacitances", "resistances", "inductances")
+FACTORS = ("reactance_factor", "resistance_factor")
 _KEYS = {
     "varactor": (
         *DIODE_KEYS,
         *("volts", "block", "bias_resistor", "dac_bits", "breakdown", "file", "subcircuit"),
     ),
-    "switched": (*_PER_CODE, *(key[:-1] for key in _PER_CODE), "files", "volts"),
+    "switched": (*_PER_CODE, *(key[:-1] for key in _PER_CODE), "files", "volts", *FACTORS),
     "inductor": ("value", "resistance", "capacitance"),
     "capacitor": ("value", "resistance", "inductance"),
-    "touchstone": ("file",),
+    "touchstone": ("file", *FACTORS),
 }
 _LABELS = ("part_number", "footprint")
 
@@ -109,7 +110,17 @@ def _capacitor(name: str, entries: Entries, _: Surroundings) -> FixedPart | Tuna
 
 
 def _touchstone(name: str, entries: Entries, board: Surroundings) -> FixedPart | TunablePart:
-    return board.measured(name, entries.get("file"))
+    return _measured(name, [entries.get("file")], entries, board)[0]
+
+
+def _measured(
+    name: str, files: list[Any], entries: Entries, board: Surroundings
+) -> tuple[MeasuredPart, ...]:
+    factors = (_per_code(entries, key, "", len(files), 1.0, "positive") for key in FACTORS)
+    return tuple(
+        replace(board.measured(name, file), reactance_factor=reactance, resistance_factor=loss)
+        for file, reactance, loss in zip(files, *factors, strict=True)
+    )
 
 
 def _varactor(name: str, entries: Entries, board: Surroundings) -> FixedPart | TunablePart:
@@ -179,7 +190,9 @@ def _switched(name: str, entries: Entries, board: Surroundings) -> FixedPart | T
     if "volts" in entries and not len(set(volts)) == len(volts) == len(each):
         raise InputError(f"volts must have {len(each)} different entries, one for each code.")
     if key == "files":
-        return SwitchedPart(name, tuple(board.measured(name, file) for file in each), volts)
+        return SwitchedPart(name, _measured(name, each, entries, board), volts)
+    for factor in (factor for factor in FACTORS if factor in entries):
+        raise InputError(f"{factor} needs files; change the capacitances or resistances instead.")
     states = zip(
         (quantity(value, "F", key, "positive") for value in each),
         _per_code(entries, "resistances", "Ω", len(each), None),
@@ -196,11 +209,16 @@ def _spelling(entries: Entries, plural: str) -> str:
 
 
 def _per_code(
-    entries: Entries, plural: str, unit: str, codes: int, default: float | None
+    entries: Entries,
+    plural: str,
+    unit: str,
+    codes: int,
+    default: float | None,
+    sign: Sign = "zero or more",
 ) -> list[float]:
     key = _spelling(entries, plural)
     given = entries.get(key, default)
     values = given if isinstance(given, list) else [given] * codes
     if len(values) != codes:
         raise InputError(f"{key} must be one value or {codes}, one for each code.")
-    return [quantity(value, unit, key) for value in values]
+    return [quantity(value, unit, key, sign) for value in values]

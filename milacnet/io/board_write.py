@@ -24,6 +24,7 @@ from milacnet.boards.parts import (
     VaractorDiode,
 )
 from milacnet.io.board_data import read_scattering
+from milacnet.io.board_parts import FACTORS
 from milacnet.io.board_read import BOARD_FILE, FORMAT_VERSION, BoardFile
 from milacnet.io.files import Content
 from milacnet.io.text import read_text
@@ -211,7 +212,7 @@ def _part(part: BoardPart, copy: _Copier) -> _Table:
         table = {"kind": "capacitor", "value": _farads(part.value)}
         table |= {"resistance": _plain(part.resistance), "inductance": _henries(part.inductance)}
     elif isinstance(part, MeasuredPart):
-        table = {"kind": "touchstone", "file": copy(part)}
+        table = {"kind": "touchstone", "file": copy(part), **_factors([part])}
     elif isinstance(part, SwitchedPart):
         table = {"kind": "switched", **_states(part, copy), "volts": list(map(_plain, part.volts))}
     else:
@@ -219,13 +220,22 @@ def _part(part: BoardPart, copy: _Copier) -> _Table:
     return _filled(table | {"part_number": part.part_number, "footprint": part.footprint})
 
 
+def _factors(parts: list[MeasuredPart]) -> _Table:
+    values = {key: [float(getattr(part, key)) for part in parts] for key in FACTORS}
+    return {
+        key: each[0] if len(set(each)) == 1 else each
+        for key, each in values.items()
+        if set(each) != {1.0}
+    }
+
+
 def _states(part: SwitchedPart, copy: _Copier) -> _Table:
     capacitors = [state for state in part.states if isinstance(state, Capacitor)]
-    files = [copy(state) for state in part.states if isinstance(state, MeasuredPart)]
+    files = [state for state in part.states if isinstance(state, MeasuredPart)]
     if files and capacitors:
         raise InputError(f"Part {part.name} mixes files and capacitors, which no board file can.")
     if files:
-        return {"files": files}
+        return {"files": list(map(copy, files)), **_factors(files)}
     inductances = [_henries(state.inductance) for state in capacitors]
     return {
         "capacitances": [_farads(state.value) for state in capacitors],

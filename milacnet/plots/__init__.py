@@ -1,7 +1,9 @@
 """Figures. Each function draws on `ax`, or on new axes, returns them, and never calls `show`."""
 
 from milacnet.plots.boards import board
+from milacnet.plots.calibrations import calibration
 from milacnet.plots.circuits import scattering_matrix, schematic, topology
+from milacnet.plots.entries import s_entry
 from milacnet.plots.patterns import beams
 from milacnet.plots.responses import rate, s_parameters, smith
 from milacnet.plots.results import convergence, power_budget, suspects, sweep, yield_histogram
@@ -10,10 +12,12 @@ from milacnet.plots.settings import controls, settings_rates
 __all__ = [
     "beams",
     "board",
+    "calibration",
     "controls",
     "convergence",
     "power_budget",
     "rate",
+    "s_entry",
     "s_parameters",
     "scattering_matrix",
     "schematic",

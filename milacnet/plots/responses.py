@@ -45,7 +45,7 @@ class _Response(NamedTuple):
     names: list[str]
 
 
-def _sweep(source: Multiport, frequencies: Frequencies) -> RealArray:
+def sweep_of(source: Multiport, frequencies: Frequencies) -> RealArray:
     """As given, or as measured, or ±10 % around the design frequency and any band."""
     if frequencies is not None:
         return parse_sweep(frequencies)
@@ -76,7 +76,7 @@ def _response(source: Source, frequencies: Frequencies) -> _Response:
         )
     network = as_multiport(source)
     antenna = network.transmitter.antenna if isinstance(network, System) else None
-    points = _sweep(network, frequencies)
+    points = sweep_of(network, frequencies)
     waves = network.transmission(points, antenna)
     sent = squared(waves).sum(axis=1)
     if antenna is not None:
@@ -167,7 +167,7 @@ def rate(
             source.served.sum_rates,
         )
     else:
-        points = _sweep(checks.instance(source, "The system", System), frequencies)
+        points = sweep_of(checks.instance(source, "The system", System), frequencies)
         rates = source.rates(points)
         total = rates @ source.link.weights
     ax = axes(ax)

@@ -22,9 +22,10 @@ from milacnet.workflow.summary import Summary
 
 if TYPE_CHECKING:
     from milacnet.workflow.board import Board
+    from milacnet.workflow.calibration import Calibration
     from milacnet.workflow.settings import Setting, Settings
 
-Reported: TypeAlias = "DesignRecord | Verification | Board | Setting | Settings"
+Reported: TypeAlias = "DesignRecord | Verification | Board | Setting | Settings | Calibration"
 DESIGN_REPORT_MARK = (
     rb'<!DOCTYPE html>.*\.caution \{ background: .*<p class="verdict \w+">The circuit gives '
 )
@@ -36,7 +37,7 @@ _YIELD_WORK = 3e6
 
 
 def write_report(result: Reported, path: PathLike) -> Path:
-    """Write one HTML page on a design, a verification, a board or its settings.
+    """Write one HTML page on a design, a verification, a board, its settings or its calibration.
 
     It replaces an earlier page, but no other kind of file. Returns the file's path.
     """
@@ -50,8 +51,12 @@ def _writer(result: Reported) -> Callable[[], str]:
         return partial(report_text, result)
     from milacnet.workflow.board import Board
     from milacnet.workflow.board_report import board_report_text, tuning_report_text
+    from milacnet.workflow.calibration import Calibration
+    from milacnet.workflow.calibration_report import calibration_report_text
     from milacnet.workflow.settings import Setting, Settings
 
+    if isinstance(result, Calibration):
+        return partial(calibration_report_text, result)
     if isinstance(result, Board):
         return partial(board_report_text, result)
     if isinstance(result, Setting):
@@ -60,8 +65,8 @@ def _writer(result: Reported) -> Callable[[], str]:
     if isinstance(result, Settings):
         return partial(tuning_report_text, result)
     raise InputError(
-        "A report is of a design or a verification, or of a board or its settings, not of "
-        f"{type(result).__name__}."
+        "A report is of a design or a verification, or of a board, its settings or its "
+        f"calibration, not of {type(result).__name__}."
     )
 
 

@@ -1,0 +1,1 @@
+"""Fitting a board's model to its measurements at a few settings."""

@@ -1,0 +1,52 @@
+"""The connectors' delays: a first guess from the nominal board, and their whole periods."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.measurement.calibration.model import Lines
+
+_LONGEST = 4e-9
+# A VNA's port extension may overshoot a little.
+_SHORTEST, _AS_NONE = -40e-12, -2e-12
+
+
+def first_lines(
+    measured: ComplexArray, expected: ComplexArray, frequencies: RealArray, centre: float
+) -> Lines:
+    """Lines with free phases, from arrays of shape (cases, ports, ports).
+
+    The reflections give each line's delay and twice its phase. That leaves half a period open,
+    which the transmissions settle.
+    """
+    ports, offsets = measured.shape[-1], 2 * np.pi * (frequencies - centre)
+    products = (measured * expected.conj()).reshape(-1, len(offsets), ports, ports).sum(axis=0)
+    longest = min(_LONGEST, 0.4 / np.diff(frequencies).min()) if len(offsets) > 1 else 0.0
+    tried = np.linspace(0, longest, 400)
+    scores = np.abs(np.exp(2j * tried[:, None] * offsets) @ products.diagonal(axis1=1, axis2=2))
+    # Over a narrow band the nominal board's own errors look like long delays.
+    delays = tried[(scores * (1 - 0.01 * tried[:, None] / 1e-9)).argmax(axis=0)]
+    back = np.exp(1j * offsets[:, None] * delays)
+    whole = (products * back[:, :, None] * back[:, None]).sum(axis=0)
+    turns = np.exp(0.5j * np.angle(whole.diagonal()))
+    agreement = (whole / turns / turns[:, None]).real * (1 - np.eye(ports))
+    signs = np.linalg.eigh(agreement / np.sqrt(np.abs(agreement) + 1e-30))[1][:, -1]
+    phases = -np.angle(turns * np.where(signs < 0, -1, 1)) - 2 * np.pi * centre * delays
+    return Lines(delays, phases, np.zeros(ports))
+
+
+def plain_lines(lines: Lines, centre: float) -> Lines:
+    """The pure delays that have the same phases at the centre, and are nearest in their slopes.
+
+    Half a period more at every port changes nothing there, so both choices are tried.
+    """
+    period = 1 / centre
+    exact = lines.delays + period * (lines.phases / (2 * np.pi) + np.array([[0], [0.5]]))
+    periods = np.maximum(
+        np.rint((lines.delays - exact) / period), np.ceil((_SHORTEST - exact) / period)
+    )
+    choices = exact + period * periods
+    delays = choices[((choices - lines.delays) ** 2).sum(axis=1).argmin()]
+    delays = np.where(delays < _AS_NONE, delays, np.maximum(delays, 0))
+    return Lines(delays, 0 * delays, lines.losses_db)

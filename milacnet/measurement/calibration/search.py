@@ -1,0 +1,104 @@
+"""The whole fit: the connectors' lines, then all the values, then the faults one at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from milacnet.measurement.calibration.faults import (
+    FAULT_COST,
+    BranchTrial,
+    most_suspicious,
+    strains,
+    total_cost,
+)
+from milacnet.measurement.calibration.least_squares import Fit
+from milacnet.measurement.calibration.lines import first_lines, plain_lines
+from milacnet.measurement.calibration.unknowns import Fault
+
+_CANDIDATES = 6
+_MOST_CHANGES = 12
+_WORTH_A_FIT = 3.0
+# Gains in the cost, for each entry of the data, below which a fit stops.
+_ROUGH, _FINE = 2e-2, 2e-4
+# While much is unexplained, any change gains a little. A fault must then explain this share.
+_TELLING, _OVER_NOISE, _USUAL_NOISE = 0.06, 2.0, 1e-3
+# A short to ground must leave less than this share of the misfit in its port's magnitudes.
+_SHORTED = 0.5
+
+
+def roughly(fit: Fit) -> Fit:
+    return fit.improved(_ROUGH * fit.entries, 12)
+
+
+def finely(fit: Fit) -> Fit:
+    return fit.improved(max(_FINE * fit.entries, 0.3), 20)
+
+
+def best_fit(nominal: Fit, tick: Callable[[], object], find_faults: bool = True) -> Fit:
+    """`tick` is called after each of three stages."""
+    model, fit = nominal.model, _with_shorted_ports(nominal)
+    lines = first_lines(fit.data, fit.response.s, model.frequencies, model.circuit.frequency)
+    fit = roughly(fit.at(model.with_lines(fit.estimate, lines, free_phases=True)))
+    tick()
+    for _ in range(_MOST_CHANGES * find_faults):
+        if (better := _with_one_change(fit)) is None:
+            break
+        fit = better
+    tick()
+    fit = finely(fit)
+    lines = plain_lines(model.lines(fit.estimate), model.circuit.frequency)
+    fit = finely(fit.at(model.with_lines(fit.estimate, lines, free_phases=False)))
+    tick()
+    return fit
+
+
+def _with_shorted_ports(fit: Fit) -> Fit:
+    """A short to ground reverses its port's reflection, which the lines would take for a delay.
+
+    So such shorts are found first, from the magnitudes, which no line changes.
+    """
+    circuit, sizes = fit.model.circuit, np.abs(fit.data)
+    for index, branch in enumerate(circuit.branches):
+        port, faults = branch.ports[0] - 1, list(fit.estimate.faults)
+        if not branch.grounded or sizes[:, port, port].mean() <= _reflection(fit, port):
+            continue
+        faults[index] = Fault("short")
+        trial = fit.at(replace(fit.estimate, faults=tuple(faults)))
+        now, then = (((sizes - np.abs(f.response.s))[:, port] ** 2).sum() for f in (fit, trial))
+        if then < _SHORTED * now:
+            fit = trial
+    return fit
+
+
+def _reflection(fit: Fit, port: int) -> float:
+    return float(np.abs(fit.response.s[:, port, port]).mean())
+
+
+def _with_one_change(fit: Fit) -> Fit | None:
+    """A better fit with one branch in another state, if there is one.
+
+    Its neighbours may have bent to make up for a fault. So a branch whose own values are far off
+    gets a whole fit even where the change alone gains nothing.
+    """
+    faulty = [index for index, fault in enumerate(fit.estimate.faults) if fault.kind]
+    branches = dict.fromkeys([*most_suspicious(fit, _CANDIDATES).tolist(), *faulty])
+    found = {index: BranchTrial(fit, index).explanations() for index in branches}
+    ranked = sorted((each for own in found.values() for each in own), key=lambda each: -each[0])
+    tried = [estimate for gain, estimate in ranked[:2] if gain > _WORTH_A_FIT]
+    strain = strains(fit)
+    for index in np.argsort(-strain)[:2].tolist():
+        if strain[index] > FAULT_COST and index in found:
+            own = [estimate for _, estimate in found[index]]
+            whole = [each for each in own if each.faults[index].kind in ("open", "short")]
+            tried += [each for each in dict.fromkeys([*whole[:1], own[0]]) if each not in tried]
+    for estimate in tried:
+        trial = roughly(fit.at(estimate))
+        if abs(total_cost(trial) - total_cost(fit)) < 10 * _ROUGH * fit.entries:
+            fit, trial = finely(fit), finely(trial)
+        unexplained = trial.variance > (_OVER_NOISE * max(fit.noise, _USUAL_NOISE)) ** 2
+        if total_cost(trial) < total_cost(fit) - unexplained * _TELLING * fit.entries:
+            return trial
+    return None
