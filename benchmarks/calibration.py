@@ -37,7 +37,7 @@ def on_the_bench(board, built, links):
     """The rate that `board` promises, the built board's rate, and the error of F in dB."""
     settings, k = board.tune_many(links, progress=False), board.rf_ports
     real = built_boards.simulate(built, settings.controls, board.frequency)[:, 0, k:, :k]
-    model = np.array([each.network.scattering(board.frequency)[0, k:, :k] for each in settings])
+    model = np.array([each.network.transmission() for each in settings])
     rates = [link.sum_rate(f) for link, f in zip(links, real, strict=True)]
     error = 20 * np.log10(np.linalg.norm(real - model) / np.linalg.norm(real))
     return settings.sum_rates.mean(), np.mean(rates), error

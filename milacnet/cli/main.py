@@ -27,8 +27,8 @@ _AFTER_A_STOP = "Earlier output is whole. A sweep resumes if you run it again, w
 
 app = typer.Typer(
     help="Design, export and verify microwave linear analog computers (MiLACs).",
-    epilog="Exit status: 0 for success, 1 for a failed verification or calibration, 2 for bad input, "
-    "3 for a run that broke down.",
+    epilog="Exit status: 0 for success, 1 for a failed verification or calibration, "
+    "2 for bad input, 3 for a run that broke down.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from milacnet.base.errors import InputError
 from milacnet.base.units import parse_numbers
@@ -14,8 +14,10 @@ from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json
 from milacnet.io.files import as_path, check_free
 from milacnet.io.paths import check_not_input
+from milacnet.io.port_data import files_in
 from milacnet.workflow import verify as job
 from milacnet.workflow.links import ChannelSource, Levels, link_from_file
+from milacnet.workflow.measurements import MeasurementOptions
 from milacnet.workflow.report import check_report_path, write_report
 
 _what, _limit = (
@@ -25,7 +27,13 @@ _what, _limit = (
 
 
 def verify(
-    file: Annotated[str, Argument(help="A Touchstone file.", show_default=False)],
+    context: Context,
+    file: Annotated[
+        str,
+        Argument(
+            help="A Touchstone file, or a folder of two- or four-port files.", show_default=False
+        ),
+    ],
     rf_ports: Annotated[
         o.Text,
         _what(
@@ -41,7 +49,12 @@ def verify(
         o.Text, _what(metavar="OHMS", help="Renormalise to this; by default the design's, or 50.")
     ] = None,
     against: Annotated[
-        o.Text, _what(metavar="FILE", help="The design.json that the network should match.")
+        o.Text,
+        _what(metavar="FILE", help="The design.json or board.toml that the network should match."),
+    ] = None,
+    controls: Annotated[o.Text, _what(metavar="FILE", help="That board's controls.csv.")] = None,
+    setting: Annotated[
+        o.Count, _what(metavar="N", help="Which setting of that table, counted from 0.")
     ] = None,
     stage: Annotated[
         o.Count, _what(metavar="N", help="Which network of a design that has two.")
@@ -69,11 +82,28 @@ def verify(
     max_error: Annotated[
         float, _limit(help="Largest |S - S of the design|.", show_default=True)
     ] = 0.01,
+    part_tolerance: Annotated[
+        o.Text,
+        _limit(
+            metavar="SHARE",
+            help="Pass if every part can be within this of its value, like 0.02 or 2%. "
+            "--max-error then counts only if it is given.",
+        ),
+    ] = None,
+    s_noise: Annotated[
+        o.Number,
+        _limit(
+            metavar="X",
+            help="The rms noise on each entry of S, for --part-tolerance. By default it is "
+            "estimated from the data.",
+        ),
+    ] = None,
     channel: Annotated[
         o.Text,
         o.channel(metavar="FILE", help="Give rates on this channel; by default on the design's."),
     ] = None,
     *,
+    bench: MeasurementOptions,
     source: ChannelSource,
     levels: Levels,
     report: Annotated[
@@ -88,16 +118,20 @@ def verify(
 
     milacnet verify board.s12p --rf-ports 4 --frequency 2.4GHz
     milacnet verify board.s12p --against out/design.json --report board.html
+    milacnet verify bench/ --against out/design.json --part-tolerance 2%
+    milacnet verify board.s12p --against board.toml --controls controls.csv --setting 0
     milacnet verify board.s12p --channel channel.npy --min-rate 18
     """
     opened = source.open(channel)
     if opened is None and levels != Levels():
         raise InputError("--snr-db, --power, --noise and --weights need a channel (--channel).")
     if report is not None:
-        check_not_input(report, [file, against, channel])
+        extras = files_in(bench.loads) + files_in(bench.fixtures)
+        check_not_input(report, [file, against, channel, controls, *extras])
         check_report_path(report)
         check_free(as_path(report).parent, [as_path(report).name], force)
     ports = None if rf_ports is None else parse_numbers(rf_ports, "--rf-ports", int)
+    origin = context.get_parameter_source("max_error")
     result = job.verify(
         file,
         ports[0] if ports and len(ports) == 1 and "," not in str(rf_ports) else ports,
@@ -110,12 +144,19 @@ def verify(
         stage=stage,
         delay=delay,
         waves=waves,
-        max_error=max_error,
+        max_error=job.MAX_ERROR if origin and origin.name == "DEFAULT" else max_error,
         reciprocity=reciprocity,
         passivity=passivity,
         losslessness=losslessness,
         require_lossless=require_lossless,
         min_return_loss_db=min_return_loss_db,
+        part_tolerance=part_tolerance,
+        s_noise=s_noise,
+        controls=controls,
+        setting=setting,
+        loads=bench.loads,
+        fixtures=bench.fixtures,
+        port_map=bench.port_map,
     )
     written: list[Path] = [] if report is None else [write_report(result, report)]
     if json:

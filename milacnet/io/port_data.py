@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import cmath
 import os
 import re
 from collections.abc import Iterable, Mapping
-from numbers import Number
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -45,7 +43,8 @@ def _entries(given: PerPort | None) -> list[tuple[Any, Any]]:
         return list(given.items())
     several = isinstance(given, Iterable) and not isinstance(given, str | skrf.Network)
     entries: list[tuple[Any, Any]] = []
-    for item in given if several and getattr(given, "ndim", 1) else [given]:  # type: ignore[union-attr]
+    items: Any = given if several and getattr(given, "ndim", None) != 0 else [given]
+    for item in items:
         if isinstance(item, str) and (found := _FOR_PORTS.fullmatch(item)):
             entries += [(int(port), found[2]) for port in found[1].split(",")]
         else:
@@ -124,11 +123,12 @@ def _reflection(item: Any, z0: float, what: str) -> complex:
     if isinstance(item, str):
         value = _STANDARDS.get(item.strip().lower(), number(_OHMS.sub("", item)))
         in_ohms = _OHMS.search(item) is not None
-    if not isinstance(value, Number) or not cmath.isfinite(value := complex(value)):  # type: ignore[call-overload]
+    if not isinstance(value, int | float | complex | np.number) or not np.isfinite(value):
         raise InputError(
             f"Cannot use {item!r:.40} as {what}. Give a one-port file, a reflection like "
             "0.1-0.05j, or an impedance like 52ohm."
         )
+    value = complex(value)
     if not in_ohms and abs(value) <= _MOST_REFLECTION:
         return complex(value)
     if value.real < 0:
@@ -156,4 +156,4 @@ def port_order(port_map: str | Iterable[int], ports: int) -> IndexArray:
         raise InputError(
             f"The port map {','.join(map(str, numbers))} must name each of the {ports} ports once."
         )
-    return np.array(numbers) - 1
+    return np.array([port - 1 for port in numbers])

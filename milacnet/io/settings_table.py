@@ -14,7 +14,9 @@ from milacnet.io.controls import read_controls
 from milacnet.io.paths import PathLike, as_path, os_errors
 
 
-def read_settings(path: PathLike, circuit: BoardCircuit) -> tuple[RealArray, list[tuple[str, Path]]]:
+def read_settings(
+    path: PathLike, circuit: BoardCircuit
+) -> tuple[RealArray, list[tuple[str, Path]]]:
     """The controls, and each row's file or folder after the name that the table gives it.
 
     Where setting_0.s6p is not there, a folder setting_0 stands for it.

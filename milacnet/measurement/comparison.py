@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from milacnet.base.arrays import ComplexArray, Mask, RealArray
 from milacnet.base.display import Table, Tabulated
 from milacnet.base.errors import InputError, warn
 from milacnet.base.units import format_frequency, format_quantity, format_span
+from milacnet.boards.designators import designated
+from milacnet.boards.network import BoardNetwork
+from milacnet.boards.response import connector_lines
 from milacnet.circuit.measured import Measurement
 from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC, circuit_of
@@ -19,7 +22,7 @@ from milacnet.measurement.extraction import branch_admittances
 from milacnet.measurement.feed_lines import FeedLines, fit_lines, without_lines, without_phases
 from milacnet.measurement.judged_frequencies import JudgedFrequencies
 
-_SUSPECTS = 10
+MOST_SUSPECTS = 10
 
 
 @dataclass(frozen=True)
@@ -98,30 +101,39 @@ def compare(
     unmeasured: Mask,
     delays: RealArray | None,
     criteria: Criteria,
+    found: tuple[FeedLines, tuple[Suspect, ...]] | None = None,
 ) -> Comparison:
     """Compare at the points that are judged, and extract the branches at the centre.
 
     With no delays given, they are fitted, and used only if they explain most of the deviation.
-    Entries that were not measured count for nothing, and then no branch is named.
+    Entries that were not measured count for nothing, and then no branch is named. Where the check
+    of the parts has `found` the lines and the suspects already, those are used.
     """
     frequencies, s = points.frequencies[points.judged], points.s[points.judged]
     centre, known = points.centre - points.judged.start, ~unmeasured
     frequency, wanted = float(frequencies[centre]), design.scattering(frequencies)
-    none, fitted = np.zeros(len(design.ports)), None
-    if delays is None and known.all() and np.abs(s - wanted).max() > criteria.max_error:
+    none = np.zeros(len(design.ports))
+    fitted, suspects = found or (None, ())
+    if (
+        not found
+        and delays is None
+        and known.all()
+        and np.abs(s - wanted).max() > criteria.max_error
+    ):
         place = int(np.abs(data.frequencies - frequency).argmin())
         fitted = fit_lines(data, place, design.scattering)
     lines = fitted or FeedLines(none if delays is None else delays, none, confirmed=True)
-    s = without_lines(s, frequencies, lines.delays)
+    s = without_lines(s, frequencies, lines.delays) * np.exp(lines.losses[:, None] + lines.losses)
     errors = (np.abs(s - wanted) * known).max(axis=(1, 2))
-    bare = without_phases(s[centre], lines.fixed_phases)
+    if not found and known.all():
+        suspects = _suspects(design, frequency, without_phases(s[centre], lines.fixed_phases))
     return Comparison(
         frequency,
         float(errors.max()),
         float(frequencies[errors.argmax()]),
-        _suspects(design, frequency, bare) if known.all() else (),
+        suspects,
         lines.delays,
-        fitted is not None and bool(lines.delays.any()),
+        delays is None and bool(lines.delays.any()),
         lines.confirmed,
         lines.fixed_phases,
     )
@@ -129,6 +141,10 @@ def compare(
 
 def _suspects(design: Multiport, frequency: float, s: ComplexArray) -> tuple[Suspect, ...]:
     topology = Topology.full(len(s))
+    if isinstance(design, BoardNetwork):
+        own = connector_lines(design.circuit, np.array([frequency]))
+        s = s / (own * own.T)
+        design = BoardNetwork(replace(design.circuit, connectors=()), design.controls)
     try:
         measured = branch_admittances(topology, s)
         if isinstance(design, MiLAC):
@@ -139,7 +155,7 @@ def _suspects(design: Multiport, frequency: float, s: ComplexArray) -> tuple[Sus
         warn(f"The branches cannot be extracted. {error}")
         return ()
     deviation, found = np.abs(measured - designed), []
-    for index in np.argsort(-deviation, kind="stable")[:_SUSPECTS]:
+    for index in np.argsort(-deviation, kind="stable")[:MOST_SUSPECTS]:
         ends = int(topology.port_a[index]), int(topology.port_b[index])
         pair = complex(designed[index]) / design.z0, complex(measured[index]) / design.z0
         found.append(Suspect(*ends, float(deviation[index]), *pair, _part_names(design, ends)))
@@ -147,6 +163,9 @@ def _suspects(design: Multiport, frequency: float, s: ComplexArray) -> tuple[Sus
 
 
 def _part_names(design: Multiport, ends: tuple[int, int]) -> tuple[str, ...]:
+    if isinstance(design, BoardNetwork):
+        branches = (each for each in design.circuit.branches if set(each.ports) == set(ends))
+        return tuple(name for branch in branches for name, _ in designated(branch))
     if not isinstance(design, MiLAC):
         return ()
     circuit = circuit_of(design)

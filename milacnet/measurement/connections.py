@@ -79,7 +79,7 @@ def _repaired(groups: IndexArray, ports: int, rng: np.random.Generator) -> Index
 
 def _in_order(groups: IndexArray, ports: int) -> IndexArray:
     """Each group is followed by the one that shares the most ports, whose cables stay on."""
-    member = np.eye(ports, dtype=bool)[groups].any(axis=1)
+    member = np.asarray(np.eye(ports, dtype=bool)[groups].any(axis=1))
     left, ordered = np.arange(len(groups)) > 0, [groups[0]]
     while left.any():
         last = ordered[-1]

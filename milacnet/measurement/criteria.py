@@ -8,12 +8,14 @@ import numpy as np
 
 from milacnet.base import checks
 from milacnet.base.arrays import Mask, RealArray
+from milacnet.base.errors import InputError
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.circuit.multiport import terminated
 from milacnet.measurement.judged_frequencies import JudgedFrequencies
 from milacnet.scattering.residuals import return_loss_db
 
 UNMEASURED, ERROR = "entries not measured", "error against the design"
+PARTS, UNEXPLAINED = "parts out of tolerance", "error that no part explains"
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,9 @@ class Criteria:
     max_error: float
     min_return_loss_db: float | None
     min_rate: float | None
+    part_tolerance: float | None = None
+    s_noise: float | None = None
+    require_error: bool = True
 
     def __post_init__(self) -> None:
         for name in ("reciprocity", "passivity", "losslessness"):
@@ -68,6 +73,13 @@ class Criteria:
             checks.positive(self.min_return_loss_db, "The return loss in dB")
         if self.min_rate is not None:
             checks.number(self.min_rate, "The least rate")
+        if self.part_tolerance is not None and not 0 < self.part_tolerance < 0.9:
+            raise InputError("The part tolerance must be above 0 and below 90 %.")
+        if self.s_noise is not None:
+            if self.part_tolerance is None:
+                raise InputError("--s-noise is used only with --part-tolerance.")
+            if not 0 <= checks.number(self.s_noise, "The noise") <= 0.1:
+                raise InputError("The noise is on each entry of S, from 0 to 0.1, like 1e-3.")
 
     def physical(self, points: JudgedFrequencies, unmeasured: Mask) -> list[Check]:
         """Reciprocity, passivity and losslessness, of the entries that were measured."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
@@ -24,7 +24,7 @@ _MOST_REFINED_PORTS = 48
 # Neighbouring points are taken out to this share of the frequency, each further by this factor.
 _REACH, _SPREAD = 0.1, 3.0
 # Radians by which the phase at a port may miss a line's, even in data without noise.
-_LEAST_FIXED_PHASE = 0.02
+LEAST_FIXED_PHASE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +39,14 @@ class FeedLines:
         The phase lag at each port that no line explains, in radians.
     confirmed
         Whether the data cover enough frequencies to tell a line from a fixed phase.
+    losses
+        Of each line, one way and in nepers. Only the check of the parts fits them.
     """
 
     delays: RealArray
     fixed_phases: RealArray
     confirmed: bool
+    losses: RealArray = field(default_factory=lambda: np.zeros(1))
 
 
 def without_phases(s: ComplexArray, phases: RealArray) -> ComplexArray:
@@ -65,7 +68,7 @@ def fit_lines(
 
     `expected` gives the S that the network should have at some frequencies.
     """
-    points = _neighbours(data.frequencies, centre)
+    points = neighbours(data.frequencies, centre)
     frequencies, s = data.frequencies[points], data.s[points]
     wanted = expected(frequencies)
     phases = port_phases(s[0], wanted[0])
@@ -81,13 +84,31 @@ def fit_lines(
     lever = np.sqrt(((offsets - offsets.mean()) ** 2).sum())
     doubt = 6 * np.median(left) / lever if lever else np.inf
     if doubt > np.pi / 2:
-        return FeedLines(_shortest(phases) / omega, 0 * phases, confirmed=False)
+        return FeedLines(shortest(phases) / omega, 0 * phases, confirmed=False)
     others = [port_phases(*pair) for pair in zip(s[1:], wanted[1:], strict=True)]
     growth = _growth(offsets, np.array([phases, *others]))
+    slack = min(LEAST_FIXED_PHASE + doubt + 5 * left.max(), np.pi / 2)
+    return _with_whole_periods(phases, growth, slack, omega)
+
+
+def rough_lines(
+    frequencies: RealArray, s: ComplexArray, wanted: ComplexArray, noise: float
+) -> FeedLines:
+    """Lines that are near enough to start a fit from. The points are those of `neighbours`."""
+    phases = np.array([_nearest_phases(*pair) for pair in zip(s, wanted, strict=True)])
+    offsets, omega = frequencies / frequencies[0] - 1, 2 * np.pi * frequencies[0]
+    if 12 * noise >= np.sqrt(((offsets - offsets.mean()) ** 2).sum()):
+        return FeedLines(shortest(phases[0]) / omega, 0 * phases[0], confirmed=False)
+    return _with_whole_periods(phases[0], _growth(offsets, phases), 2.0, omega)
+
+
+def _with_whole_periods(
+    phases: RealArray, growth: RealArray, slack: float, omega: float
+) -> FeedLines:
+    """The lines with these phases. One that misses its growth by more than `slack` is no line's."""
     # Half a period more on every port gives the same S.
     both = _wrapped(np.array([phases, phases + np.pi]) - np.maximum(growth, 0))
     fixed = both[np.abs(both).sum(axis=1).argmin()]
-    slack = min(_LEAST_FIXED_PHASE + doubt + 5 * left.max(), np.pi / 2)
     lines = np.maximum(np.maximum(growth, 0) + fixed * (np.abs(fixed) <= slack), 0)
     return FeedLines(lines / omega, fixed * (np.abs(fixed) > slack), confirmed=True)
 
@@ -146,7 +167,7 @@ def _misfits(s: ComplexArray, wanted: ComplexArray) -> RealArray:
     return misfits
 
 
-def _neighbours(frequencies: RealArray, centre: int) -> IndexArray:
+def neighbours(frequencies: RealArray, centre: int) -> IndexArray:
     """The centre, then points on both sides of it that are ever further away."""
     offsets = frequencies / frequencies[centre] - 1
     chosen = {centre}
@@ -174,9 +195,8 @@ def _wrapped(phases: RealArray) -> RealArray:
     return (phases + np.pi) % (2 * np.pi) - np.pi
 
 
-def _shortest(phases: RealArray) -> RealArray:
+def shortest(phases: RealArray) -> RealArray:
     """The shortest lines with these phases. A lead as small as the noise is no line at all."""
     lead = 10 * _NOISE
     both = (np.array([phases, phases + np.pi]) + lead) % (2 * np.pi) - lead
-    shortest: RealArray = np.maximum(both[both.sum(axis=1).argmin()], 0)
-    return shortest
+    return np.asarray(np.maximum(both[both.sum(axis=1).argmin()], 0))

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from milacnet.analysis.signal_path import SignalPath
-from milacnet.base.arrays import RealArray
+from milacnet.base.arrays import IndexArray, RealArray
 from milacnet.circuit.measured import Measurement
 from milacnet.circuit.multiport import Multiport
 from milacnet.measurement.comparison import compare
 from milacnet.measurement.criteria import ERROR, Check, Criteria, worst_of
-from milacnet.measurement.feed_lines import without_lines
+from milacnet.measurement.feed_lines import neighbours, without_lines
 from milacnet.measurement.judged_frequencies import JudgedFrequencies
 from milacnet.measurement.measured_rates import measured_rates
+from milacnet.measurement.swaps import find_swap
+from milacnet.measurement.tolerances.check import judge_parts
 from milacnet.measurement.unmeasured import unmeasured_entries
 from milacnet.measurement.verification import Verification
 from milacnet.precoding.links import Link
@@ -32,12 +34,15 @@ class Expectation:
         The design in which it takes the place of the network with that index.
     link
         To give rates on, in place of the design's own.
+    port_order
+        The measured port, from 0, that each port of the data came from, if a port map moved them.
     """
 
     network: Multiport | None = None
     path: SignalPath | None = None
     index: int = 0
     link: Link | None = None
+    port_order: IndexArray | None = None
 
 
 def judge(
@@ -53,12 +58,23 @@ def judge(
 
     In data that `is_model`, an exact zero is a result and not a gap.
     """
-    wanted, comparison = expected.network, None
+    wanted, comparison, parts, port_map = expected.network, None, None, None
     signal = None if wanted is None else wanted.scattering(measured.frequencies[measured.centre])
     unmeasured = unmeasured_entries(data, signal) & (not is_model)
     lines = np.zeros(len(data.ports)) if delays is None else delays
     if wanted is not None:
-        comparison = compare(wanted, data, measured, unmeasured, delays, criteria)
+        fitted, tolerance = None, criteria.part_tolerance
+        if tolerance is not None and not unmeasured.any():
+            judged = judge_parts(wanted, data, measured, delays, tolerance, criteria.s_noise)
+            parts, fitted = judged.check, (judged.lines, judged.suspects)
+        comparison = compare(wanted, data, measured, unmeasured, delays, criteria, fitted)
+        is_off = comparison.error > criteria.max_error
+        if parts is not None:
+            is_off = not parts.explained or len(parts.faults) > 1
+        if is_off and not unmeasured.any():
+            port_map = _swap(data, wanted, comparison.frequency, expected.port_order)
+        if port_map is not None:
+            comparison = replace(comparison, suspects=())
         lines = comparison.delays
     bare = measured._replace(s=without_lines(measured.s, measured.frequencies, lines))
     rates = [
@@ -70,13 +86,37 @@ def judge(
     array = None if expected.path is None else expected.path.antenna(expected.index)
     found = criteria.physical(points, unmeasured) + criteria.match(points, data.rf_ports, array)
     if comparison is not None:
-        worst = comparison.error_frequency
-        found.append(Check(ERROR, comparison.error, criteria.max_error, frequency=worst))
+        worst, required = comparison.error_frequency, criteria.require_error
+        found.append(Check(ERROR, comparison.error, criteria.max_error, False, required, worst))
+        if parts is not None:
+            reversed_ports = int(np.count_nonzero(comparison.fixed_phases))
+            found += parts.checks(comparison.frequency, reversed_ports)
     if served is not None and criteria.min_rate is not None:
-        judged = np.isin(served.frequencies, points.frequencies[points.judged])
-        at, sum_rates = served.frequencies[judged], served.sum_rates[judged]
+        counted = np.isin(served.frequencies, points.frequencies[points.judged])
+        at, sum_rates = served.frequencies[counted], served.sum_rates[counted]
         found.append(worst_of("sum rate", sum_rates, at, criteria.min_rate, at_least=True))
-    both = (each and float(each.sum_rates[each.centre]) for each in rates)
-    return Verification(
-        data, tuple(found), points, served, comparison, array, lines * removed, unmeasured, *both
+    with_lines, without = (each and float(each.sum_rates[each.centre]) for each in rates)
+    result = Verification(
+        data, tuple(found), points, served, comparison, array, lines * removed, unmeasured
     )
+    return replace(
+        result,
+        sum_rate_as_measured=with_lines,
+        sum_rate_without_lines=without,
+        parts=parts,
+        port_map=port_map,
+    )
+
+
+def _swap(
+    data: Measurement, wanted: Multiport, frequency: float, order: IndexArray | None
+) -> tuple[int, ...] | None:
+    """The port map that mends swapped cables, in the port numbers of the user's files."""
+    near = neighbours(data.frequencies, int(np.abs(data.frequencies - frequency).argmin()))
+    low, high = wanted.span
+    near = near[(data.frequencies[near] >= low) & (data.frequencies[near] <= high)]
+    found = find_swap(data.s[near], wanted.scattering(data.frequencies[near]))
+    if found is None:
+        return None
+    places = data.numbers[np.array(found) - 1][np.argsort(data.numbers)] - 1
+    return tuple(((places if order is None else order[places]) + 1).tolist())

@@ -106,7 +106,7 @@ def whole_blocks(partials: Sequence[Partial]) -> list[Block]:
         for each, trust in zip(group, trusts, strict=True):
             s, rows = each.s.copy(), each.ports.argsort().argsort()
             own = trust == [best[port][0] for port in each.ports.tolist()]
-            for column in np.flatnonzero(~own):
+            for column in np.flatnonzero(~own).tolist():
                 s[:, :, column] = best[int(each.ports[column])][1][:, rows]
             doubtful = bool((trust[own] == 1).any())
             blocks.append(Block(each.name, each.ports, s, np.flatnonzero(own), doubtful))

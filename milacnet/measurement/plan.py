@@ -40,5 +40,5 @@ def _steps(part: TunablePart, frequency: float, count: int) -> RealArray:
     if len(scale.levels) <= count:
         return scale.levels[np.arange(count) % len(scale.levels)]
     if isinstance(part, SwitchedPart):
-        return scale.levels[np.rint(positions * (len(scale.levels) - 1)).astype(int)]
+        return np.asarray(scale.levels[np.rint(positions * (len(scale.levels) - 1)).astype(int)])
     return scale.control(positions)

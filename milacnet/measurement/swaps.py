@@ -121,8 +121,8 @@ class _Fit:
         starts = [self.identity, self._by_sorted_rows()]
         if self.ports <= _FEW_PORTS:
             pairs = [self.identity.copy() for _ in combinations(self.identity, 2)]
-            for order, (a, b) in zip(pairs, combinations(self.identity, 2), strict=True):
-                order[[a, b]] = b, a
+            for pair, (a, b) in zip(pairs, combinations(self.identity, 2), strict=True):
+                pair[[a, b]] = b, a
             starts += sorted(pairs, key=self.score)[:3]
         for start in starts:
             yield start

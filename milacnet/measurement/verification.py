@@ -15,10 +15,11 @@ from milacnet.circuit.antenna import AntennaArray
 from milacnet.circuit.measured import Measurement
 from milacnet.circuit.multiport import terminated
 from milacnet.measurement.comparison import Comparison, Suspect
-from milacnet.measurement.criteria import ERROR, UNMEASURED, Check
+from milacnet.measurement.criteria import UNEXPLAINED, Check
 from milacnet.measurement.judged_frequencies import JudgedFrequencies
 from milacnet.measurement.measured_rates import MeasuredRates
-from milacnet.measurement.unmeasured import describe_unmeasured
+from milacnet.measurement.tolerances.findings import PartCheck
+from milacnet.measurement.verdict import causes_of, line_notes, outcome
 from milacnet.precoding.precoder import user_table
 from milacnet.precoding.rates import shannon
 from milacnet.scattering.residuals import MATCHED_DB, return_loss_db
@@ -40,6 +41,10 @@ class Verification(Tabulated):
         The feed lines, in seconds, that are taken off every figure. Zeros mean as measured.
     sum_rate_as_measured, sum_rate_without_lines
         With a link: the sum rate with any feed lines left on, and with them taken off.
+    parts
+        With a part tolerance: the `faults`, and the parts in which one could be `hidden`.
+    port_map
+        If cables look swapped, the port map that puts them right.
     """
 
     measurement: Measurement
@@ -52,6 +57,8 @@ class Verification(Tabulated):
     _unmeasured: Mask = field(default_factory=lambda: np.zeros((1, 1), dtype=bool))
     sum_rate_as_measured: float | None = None
     sum_rate_without_lines: float | None = None
+    parts: PartCheck | None = None
+    port_map: tuple[int, ...] | None = None
 
     @property
     def reference_plane(self) -> str:
@@ -163,67 +170,21 @@ class Verification(Tabulated):
     @property
     def verdict(self) -> str:
         """PASS or FAIL, with what fails and where, and anything that qualifies it."""
-        name = self.measurement.name
-        failed = [check for check in self.checks if check.required and not check.passed]
-        faults = [
-            f"{check.name} at {format_frequency(check.frequency)}"
-            for check in failed
-            if check.frequency is not None
-        ]
-        clauses = [f"fails on {', '.join(faults)}"] * bool(faults)
-        if any(check.name == UNMEASURED for check in failed):
-            clauses.insert(
-                0, f"is incomplete: {describe_unmeasured(self.measurement, self._unmeasured)}"
-            )
-        if not failed:
-            return " ".join([f"PASS: {name} meets every required check.", *self._line_notes()])
-        cause = self._cause() if any(check.name == ERROR for check in failed) else []
-        return " ".join(
-            [f"FAIL: {name} {'. It also '.join(clauses)}.", *cause, *self._line_notes()]
-        )
-
-    def _cause(self) -> list[str]:
-        """Where to look for the error against the design."""
-        if self.comparison is not None and self.comparison.fixed_phases.any():
-            degrees = np.degrees(self.comparison.fixed_phases)
-            ports = [
-                f"port {self.measurement.numbers[i]} ({-degrees[i]:+.0f}°)"
-                for i in np.flatnonzero(degrees)
-            ]
-            return [
-                f"No feed line explains the phase at {listed(ports, most=6)}, since a line's phase "
-                "lag grows with frequency. Look for a reversed connection or a wrong calibration."
-            ]
-        if not self.suspects:
-            return []
-        worst = self.suspects[0]
-        parts = f" ({', '.join(worst.parts)})" if worst.parts else ""
-        return [
-            f"Look first at the branch from {worst.port_a} to {worst.port_b or 'ground'}{parts}."
-        ]
+        causes = causes_of(self.measurement, self.comparison, self.parts, self.port_map)
+        notes = [] if self.port_map else line_notes(self.comparison, self._rates, self._is_bare)
+        if self.passed and self.parts is not None:
+            notes = self.parts.notes() + notes
+        return " ".join([*outcome(self.measurement, self.checks, self._unmeasured, causes), *notes])
 
     @property
-    def _lines_change_the_rate(self) -> bool:
-        rates = self.sum_rate_as_measured or 0.0, self.sum_rate_without_lines or 0.0
-        return abs(rates[0] - rates[1]) > 1e-3 * max(rates)
+    def _is_bare(self) -> bool:
+        return bool(self.removed_delays.any())
 
-    def _line_notes(self) -> list[str]:
-        if self.comparison is None or not self.comparison.delays_fitted:
-            return []
-        notes = ["Feed lines were fitted for the comparison; if you know them, give --delay."]
-        if not self.comparison.delays_confirmed:
-            notes.append(
-                "The data cover too few frequencies to tell a line from a fault such as a "
-                "reversed port."
-            )
-        if self._lines_change_the_rate:
-            notes.append(
-                f"The lines change the sum rate: it is {self.sum_rate_as_measured:.2f} bit/s/Hz as "
-                f"measured, and {self.sum_rate_without_lines:.2f} without them."
-            )
-            if not self.removed_delays.any():
-                notes.append("If they are test cables and not part of the board, pass --delay fit.")
-        return notes
+    @property
+    def _rates(self) -> tuple[float, float] | None:
+        """The sum rate as measured and without the feed lines, if the lines change it."""
+        rates = self.sum_rate_as_measured or 0.0, self.sum_rate_without_lines or 0.0
+        return rates if abs(rates[0] - rates[1]) > 1e-3 * max(rates) else None
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain numbers and lists, as `milacnet verify --json` prints them."""
@@ -254,6 +215,9 @@ class Verification(Tabulated):
                 }
                 for each in self.suspects
             ]
+            result["port_map"] = self.port_map and list(self.port_map)
+        if self.parts is not None:
+            result["parts"] = self.parts.to_dict()
         return result
 
     def __repr__(self) -> str:
@@ -284,7 +248,7 @@ class Verification(Tabulated):
             rates = self.served.sum_rates
             over = f" ({rates.min():.3f} to {rates.max():.3f} over the points checked)"
             facts.append(("Sum rate", f"{self.sum_rate:.3f} bit/s/Hz{over * (len(rates) > 1)}"))
-        if self._lines_change_the_rate:
+        if self._rates:
             facts += [
                 ("  as measured", f"{self.sum_rate_as_measured:.3f} bit/s/Hz"),
                 ("  behind the feed lines", f"{self.sum_rate_without_lines:.3f} bit/s/Hz"),
@@ -300,15 +264,18 @@ class Verification(Tabulated):
         ]
         if self.sinr is not None:
             tables.append(replace(user_table(self.sinr), title=f"Users, {self.reference_plane}"))
+        if self.parts is not None and not self.port_map:
+            tables += tables_of(self.parts)
         return tables + ([] if self.comparison is None else tables_of(self.comparison))
 
 
 def _check_row(check: Check) -> tuple[str, ...]:
+    digits = 2 if check.name == UNEXPLAINED else 6
     return (
         check.name[0].upper() + check.name[1:],
         f"{check.value:.{5 if check.at_least else 3}g}",
         "" if check.frequency is None else format_frequency(check.frequency),
-        f"{'at least' if check.at_least else 'at most'} {check.limit:g}",
+        f"{'at least' if check.at_least else 'at most'} {check.limit:.{digits}g}",
         "pass" if check.passed else "FAIL" if check.required else "no (not required)",
     )
 

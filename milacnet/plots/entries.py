@@ -47,10 +47,10 @@ def s_entry(
         ones = np.ones((len(points), 2, 2), dtype=complex)
         entry = entry * without_lines(ones, points, source.removed_delays[[row, column]])[:, 0, 1]
     ax = axes(ax)
-    below = ax.inset_axes((0, -0.75, 1, 0.68), sharex=ax)
+    below = _split(ax)
     unit = frequency_axis(below, points)
     measured = isinstance(network, Measurement)
-    style = {"marker": "o" if measured and len(points) <= 41 else "", "markersize": 4}
+    style = {"marker": "o", "linestyle": ""} if measured and len(points) < 21 else {}
     _draw(ax, below, points / unit, entry, color=BLUE, label=_label(network, "Network"), **style)
     if other is not None:
         shared = points[(points >= other.span[0]) & (points <= other.span[1])]
@@ -72,6 +72,16 @@ def s_entry(
     return finish(ax)
 
 
+def _split(ax: Axes) -> Axes:
+    """Shrink the axes to their upper part, and give new ones below."""
+    place = ax.get_subplotspec()
+    if place is None:
+        return ax.inset_axes((0, -0.75, 1, 0.68), sharex=ax)
+    grid = place.subgridspec(2, 1, height_ratios=(3, 2))
+    ax.set_subplotspec(grid[0])
+    return ax.figure.add_subplot(grid[1], sharex=ax)
+
+
 def _label(network: Multiport, otherwise: str) -> str:
     return "Measured" if isinstance(network, Measurement) else otherwise
 
@@ -84,7 +94,7 @@ def _entry(network: Multiport, points: RealArray, row: int, column: int) -> Comp
 
 def _draw(ax: Axes, below: Axes, x: RealArray, entry: ComplexArray, **style: Any) -> None:
     if len(x) == 1:
-        style["marker"] = "x" if "linestyle" in style else "o"
+        style["marker"] = "x" if style.get("linestyle") else "o"
     ax.plot(x, np.maximum(to_decibels(squared(entry)), _FLOOR_DB), **style)
     # A gap where the phase wraps, in place of a line across the plot.
     phase = np.angle(entry, deg=True)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,8 +20,10 @@ from milacnet.base.units import (
     parse_positive,
     parse_quantity,
     parse_range,
+    parse_share,
     split_list,
 )
+from milacnet.boards.network import BoardNetwork
 from milacnet.circuit.measured import (
     AnyMultiport,
     Measurement,
@@ -30,8 +33,9 @@ from milacnet.circuit.measured import (
     stated_z0,
 )
 from milacnet.circuit.multiport import Multiport
+from milacnet.circuit.network import MiLAC
 from milacnet.io.files import PathLike
-from milacnet.io.touchstone_read import read_touchstone
+from milacnet.io.port_data import PerPort, port_order
 from milacnet.io.touchstone_write import stands_alone
 from milacnet.measurement.criteria import Criteria
 from milacnet.measurement.extraction import ImportedNetwork, extract
@@ -39,12 +43,20 @@ from milacnet.measurement.judge import Expectation, judge
 from milacnet.measurement.judged_frequencies import choose_points
 from milacnet.measurement.verification import Verification
 from milacnet.precoding.links import Link, describe_size, warn_of_scale
+from milacnet.workflow.board import Board
+from milacnet.workflow.board_exports import is_board, stored_setting
 from milacnet.workflow.design import load_design
+from milacnet.workflow.measurements import MeasurementOptions, MeasurementSource, read_measurement
 
-if TYPE_CHECKING:
-    import skrf
+Source: TypeAlias = "MeasurementSource | AnyMultiport"
+Reference: TypeAlias = "PathLike | AnyMultiport | Board"
 
-Source: TypeAlias = "PathLike | AnyMultiport"
+
+class _Default(float):
+    """A default that can be told from the same number given by the user."""
+
+
+MAX_ERROR: float = _Default(0.01)
 
 
 class _Hints(NamedTuple):
@@ -65,18 +77,25 @@ def verify(
     z0: Typed | None = None,
     link: Link | None = None,
     min_rate: float | None = None,
-    against: Source | None = None,
+    against: Reference | None = None,
     stage: int | None = None,
     delay: Typed | Sequence[Typed] | None = None,
-    max_error: float = 0.01,
+    max_error: float = MAX_ERROR,
     reciprocity: float = 0.02,
     passivity: float = 0.01,
     losslessness: float = 0.02,
     require_lossless: bool = False,
     min_return_loss_db: float | None = None,
     waves: str | None = None,
+    part_tolerance: Typed | None = None,
+    s_noise: float | None = None,
+    controls: PathLike | None = None,
+    setting: int | None = None,
+    loads: PerPort | None = None,
+    fixtures: PerPort | None = None,
+    port_map: str | Sequence[int] | None = None,
 ) -> Verification:
-    """Judge a network: a Touchstone file, an `skrf.Network`, or any multiport.
+    """Judge a Touchstone file, a folder of partial ones, an `skrf.Network`, or any multiport.
 
     With neither `frequency` nor `band`, the residuals are the worst of all points, and the rest is
     judged at the design frequency, or where that is unknown at the point of highest transmission.
@@ -93,7 +112,18 @@ def verify(
     link, min_rate
         A downlink to give rates for (by default the design's), and the sum rate to reach.
     against, stage
-        The design that the network should be, and which of its networks.
+        The design that the network should be, and which of its networks. A board at one setting
+        serves too: `board.at(controls)`, or what `board.tune` returns.
+    controls, setting
+        Against a board.toml, its controls.csv and the number of a setting in that table.
+    part_tolerance
+        Like 0.02 or "2%". The network passes if all its parts can be within that share of their
+        values. The error against the design then counts only if `max_error` is given.
+    s_noise
+        The root mean square noise on each entry of S, for `part_tolerance`. By default it is
+        estimated from S − Sᵀ.
+    loads, fixtures, port_map
+        As for `mn.assemble_ports`.
     delay
         Of the feed lines: one time, or one for each port in the file's order. They are taken off
         every figure. By default, lines are fitted only for the comparison with a design, and the
@@ -113,9 +143,14 @@ def verify(
         max_error,
         min_return_loss_db,
         min_rate,
+        None if part_tolerance is None else parse_share(part_tolerance, "The part tolerance"),
+        s_noise,
+        require_error=part_tolerance is None or not isinstance(max_error, _Default),
     )
-    expected = _expectation(network, against, stage, link)
+    expected = _expectation(network, _reference(against, controls, setting), stage, link)
     design, wanted = expected.path, expected.network
+    if part_tolerance is not None and not isinstance(wanted, MiLAC | BoardNetwork):
+        raise InputError("--part-tolerance needs the parts of a design or a board (--against).")
     if link is not None:
         warn_of_scale(checks.instance(link, "The link", Link))
     elif design is None and min_rate is not None:
@@ -125,7 +160,10 @@ def verify(
         raise InputError("--delay fit needs a design to fit the lines against (--against).")
     hertz = None if frequency is None else parse_frequency(frequency)
     ends = None if band is None else parse_range(band, "Hz", "The band")
-    data, hints = _measure(network, rf_ports, z0, hertz, ends, wanted, link, waves)
+    bench = MeasurementOptions(loads, fixtures, port_map)
+    data, hints = _measure(network, rf_ports, z0, hertz, ends, wanted, link, waves, bench)
+    if port_map is not None:
+        expected = replace(expected, port_order=port_order(port_map, len(data.ports)))
     if link is not None and design is None and not hints.stands_alone:
         warn(
             f"{data.name} is of a design with a baseband stage, a second network or an antenna "
@@ -138,13 +176,16 @@ def verify(
 
 
 def import_network(
-    network: PathLike | skrf.Network,
+    network: MeasurementSource,
     rf_ports: RFPorts | None = None,
     frequency: Typed | None = None,
     *,
     z0: Typed | None = None,
     tolerance: float = 0.02,
     waves: str | None = None,
+    loads: PerPort | None = None,
+    fixtures: PerPort | None = None,
+    port_map: str | Sequence[int] | None = None,
 ) -> ImportedNetwork:
     """The `MiLAC` of lossy parts that fits a measured network at one frequency, and its residual.
 
@@ -152,7 +193,8 @@ def import_network(
     matrix, is refused with the reason. The other parameters are as for `verify`.
     """
     hertz = None if frequency is None else parse_frequency(frequency)
-    data, hints = _measure(network, rf_ports, z0, hertz, None, None, None, waves)
+    bench = MeasurementOptions(loads, fixtures, port_map)
+    data, hints = _measure(network, rf_ports, z0, hertz, None, None, None, waves, bench)
     hertz = (
         hertz
         or hints.frequency
@@ -163,10 +205,26 @@ def import_network(
     return extract(data, hertz, checks.positive(tolerance, "The tolerance"))
 
 
+def _reference(
+    against: Reference | None, controls: PathLike | None, setting: int | None
+) -> AnyMultiport | None:
+    """The design, or the board at its setting, that the arguments name."""
+    picks = controls is not None or setting is not None
+    if isinstance(against, str | os.PathLike) and is_board(against, preferred=picks):
+        number = None if setting is None else checks.integer(setting, "The setting", 0)
+        return stored_setting(against, controls, number)[0]
+    if isinstance(against, Board) and (picks or against.control_names):
+        raise InputError("Give the board at one setting: against=board.at(controls).")
+    if picks:
+        raise InputError("--controls and --setting need a board.toml to compare with (--against).")
+    if isinstance(against, Board):
+        return against.at()
+    return load_design(against) if isinstance(against, str | os.PathLike) else against
+
+
 def _expectation(
-    network: Source, against: Source | None, stage: int | None, link: Link | None
+    network: Source, design: AnyMultiport | None, stage: int | None, link: Link | None
 ) -> Expectation:
-    design = load_design(against) if isinstance(against, str | os.PathLike) else against
     if isinstance(design, System):
         path = path_of(design)
         return Expectation(path.networks[path.index(stage)], path, path.index(stage), link)
@@ -187,6 +245,7 @@ def _measure(
     wanted: Multiport | None,
     link: Link | None,
     waves: str | None,
+    bench: MeasurementOptions,
 ) -> tuple[Measurement, _Hints]:
     import skrf
 
@@ -197,11 +256,12 @@ def _measure(
         sweep = np.zeros(0) if band is None else np.linspace(*band, 41)
         source = source.to_skrf(np.union1d(sweep, [frequency or source.frequency]))
     elif isinstance(source, str | os.PathLike):
-        source, name = read_touchstone(source, waves=waves), Path(source).name
-    elif not isinstance(source, skrf.Network):
+        name = Path(source).name or name
+    elif not isinstance(source, skrf.Network | Mapping | list | tuple):
         raise InputError(
             f"The network is a file, an skrf.Network or a multiport, not {type(source).__name__}."
         )
+    source = read_measurement(source, bench, waves)
     stated, named = stated_facts(source)
     hints = _Hints(stated, named, stated_z0(source), stands_alone(source))
     if wanted is not None:

@@ -1,0 +1,84 @@
+"""The sentences of a verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from milacnet.base.arrays import Mask
+from milacnet.base.display import listed
+from milacnet.base.units import format_frequency
+from milacnet.circuit.measured import Measurement
+from milacnet.measurement.comparison import Comparison
+from milacnet.measurement.criteria import ERROR, PARTS, UNEXPLAINED, UNMEASURED, Check
+from milacnet.measurement.swaps import swap_advice
+from milacnet.measurement.tolerances.findings import PartCheck
+from milacnet.measurement.unmeasured import describe_unmeasured
+
+
+def outcome(
+    data: Measurement, checks: Sequence[Check], unmeasured: Mask, causes: list[str]
+) -> list[str]:
+    """PASS or FAIL with what fails, and the `causes` if the network misses its design."""
+    failed = {check.name: check for check in checks if check.required and not check.passed}
+    if not failed:
+        return [f"PASS: {data.name} meets every required check."]
+    faults = [
+        f"{name} at {format_frequency(check.frequency)}"
+        for name, check in failed.items()
+        if check.frequency is not None
+    ]
+    clauses = [f"fails on {', '.join(faults)}"] * bool(faults)
+    if UNMEASURED in failed:
+        clauses.insert(0, f"is incomplete: {describe_unmeasured(data, unmeasured)}")
+    misses = bool(failed.keys() & {ERROR, PARTS, UNEXPLAINED})
+    return [f"FAIL: {data.name} {'. It also '.join(clauses)}.", *(causes * misses)]
+
+
+def causes_of(
+    data: Measurement,
+    comparison: Comparison | None,
+    parts: PartCheck | None,
+    port_map: tuple[int, ...] | None,
+) -> list[str]:
+    """Where to look for the error against the design."""
+    if comparison is None:
+        return []
+    if port_map is not None:
+        return [f"{swap_advice(port_map)}."]
+    degrees = np.degrees(comparison.fixed_phases)
+    ports = [f"port {data.numbers[i]} ({-degrees[i]:+.0f}°)" for i in np.flatnonzero(degrees)]
+    phases = [
+        f"No feed line explains the phase at {listed(ports, most=6)}, since a line's phase "
+        "lag grows with frequency. Look for a reversed connection or a wrong calibration."
+    ] * bool(ports)
+    if parts is not None:
+        return phases * parts.explained + parts.causes() or parts.notes()
+    if phases or not comparison.suspects:
+        return phases
+    worst = comparison.suspects[0]
+    names = f" ({', '.join(worst.parts)})" if worst.parts else ""
+    return [f"Look first at the branch from {worst.port_a} to {worst.port_b or 'ground'}{names}."]
+
+
+def line_notes(
+    comparison: Comparison | None, rates: tuple[float, float] | None, removed: bool
+) -> list[str]:
+    """What fitted lines mean for the figures. `rates` are those with and without the lines."""
+    if comparison is None or not comparison.delays_fitted:
+        return []
+    notes = ["Feed lines were fitted for the comparison; if you know them, give --delay."]
+    if not comparison.delays_confirmed:
+        notes.append(
+            "The data cover too few frequencies to tell a line from a fault such as a "
+            "reversed port."
+        )
+    if rates:
+        notes.append(
+            f"The lines change the sum rate: it is {rates[0]:.2f} bit/s/Hz as "
+            f"measured, and {rates[1]:.2f} without them."
+        )
+        if not removed:
+            notes.append("If they are test cables and not part of the board, pass --delay fit.")
+    return notes
