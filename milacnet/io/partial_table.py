@@ -66,7 +66,8 @@ def _rows(path: Path) -> tuple[list[str], list[Row]]:
                 warn(f"{path}: skipped {skipped} above the header.")
             return names, [Row(index, _cells(text, delimiter)) for index, text in lines[start:]]
     raise InputError(
-        f"{path} is not a table of measurements: it has no header with the columns file and ports."
+        f"{path} is not a Touchstone file, nor a table of such files with the columns file and "
+        "ports."
     )
 
 
