@@ -1,12 +1,13 @@
 """Design, export and verify microwave linear analog computers (MiLACs).
 
-The names here, with `milacnet.channels` and `milacnet.plots`, are the public interface.
+The names here, with those in `channels`, `computing` and `plots`, are the public interface.
 """
 
 from importlib import import_module as _import_module
 from importlib.metadata import version as _version
 from typing import TYPE_CHECKING
 
+from milacnet import computing
 from milacnet.analysis.system import System
 from milacnet.base.errors import MilacError, MilacWarning, RunError
 from milacnet.circuit.antenna import AntennaArray
@@ -39,6 +40,8 @@ from milacnet.workflow.board import Board, load_board
 from milacnet.workflow.board_planning import plan_board
 from milacnet.workflow.calibration import Calibration, calibrate
 from milacnet.workflow.design import Design, design, load_design
+from milacnet.workflow.estimation import estimate_channel
+from milacnet.workflow.matrix import design_matrix
 from milacnet.workflow.measurement_plan import plan_measurements
 from milacnet.workflow.measurements import assemble_ports
 from milacnet.workflow.report import write_report
@@ -82,7 +85,10 @@ __all__ = [
     "cayley",
     "channels",
     "complete",
+    "computing",
     "design",
+    "design_matrix",
+    "estimate_channel",
     "import_network",
     "inverse_cayley",
     "load_board",

@@ -53,7 +53,8 @@ def test_links_lead_somewhere():
 
 def test_every_public_name_and_option_is_in_the_manual():
     words = set(re.findall(r"--[\w-]+|\w+", PAGES[ROOT / "docs/python.md"]))
-    assert {*mn.__all__, *mn.plots.__all__, *mn.channels.__all__} - words == set()
+    names = {name for each in (mn, mn.plots, mn.channels, mn.computing) for name in each.__all__}
+    assert names - words == set()
     commands = typer.main.get_command(app).commands.values()
     options = {each.opts[0] for command in commands for each in command.params}
     documented = set(re.findall(r"--[\w-]+", PAGES[ROOT / "docs/command-line.md"]))

@@ -117,10 +117,10 @@ def branch_row(branch: Branch) -> tuple[str, str, str]:
     )
 
 
-def checked_ports(ports: Iterable[Port]) -> tuple[Port, ...]:
+def checked_ports(ports: Iterable[Port], needs_antennas: bool = True) -> tuple[Port, ...]:
     result = tuple(checks.instance(port, "Each port", Port) for port in ports)
     kinds = [port.kind for port in result]
-    if len(set(kinds)) < 2 or kinds != sorted(kinds, reverse=True):
+    if len(set(kinds)) < 1 + needs_antennas or kinds != sorted(kinds, reverse=True):
         raise InputError("List the RF ports first, then the antenna ports, at least one of each.")
     name, uses = Counter(port.name for port in result).most_common(1)[0]
     if uses > 1:

@@ -59,9 +59,10 @@ class Multiport(ABC):
     """
 
     _called = "multiport (a MiLAC, a design, or an skrf.Network with its RF ports named)"
+    _needs_antennas = True
 
     def __init__(self, ports: Iterable[Port], frequency: Typed, z0: float = 50.0) -> None:
-        self._ports = checked_ports(ports)
+        self._ports = checked_ports(ports, self._needs_antennas)
         self._rf_ports = sum(port.kind == "rf" for port in self._ports)
         self._frequency = parse_positive(frequency, "Hz", "The frequency")
         self._z0 = checks.positive(z0, "z0")

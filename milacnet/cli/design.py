@@ -66,9 +66,7 @@ def design(
     rf_chains: Annotated[
         o.Count, _precoder(metavar="N", help="Of a hybrid; as many as users by default.")
     ] = None,
-    frequency: Annotated[
-        o.Text, o.hardware(metavar="F", help="The design frequency; 2.4GHz by default.")
-    ] = None,
+    frequency: o.Frequency = None,
     z0: Annotated[
         str, o.hardware(metavar="OHMS", help="Reference impedance; 50 by default.")
     ] = "50",
@@ -86,10 +84,11 @@ def design(
     ] = None,
     out: o.Out = "out",
     force: o.Force = False,
+    no_report: o.NoReport = False,
     sweep: o.Sweep = None,
     touchstone_version: o.TouchstoneVersion = 1,
     form: o.Form = "ri",
-    title: Annotated[str, o.output(metavar="TEXT", help="Shown in the report and the files.")] = "",
+    title: o.Title = "",
     json: o.Json = False,
 ) -> None:
     """Turn a channel into a circuit: Touchstone, SPICE, a parts list and a report.
@@ -114,7 +113,7 @@ def design(
                 f"{channel} has {describe_size(link)}; leave out --users and --antennas."
             )
     with locked(out):
-        check_folder(out, force, link, architecture, rf_chains)
+        check_folder(out, force, link, architecture, rf_chains, not no_report)
         if file is not None and frequency is None and isinstance(link, Downlink):
             warn_of_default_frequency(file)
         result = job.design(
@@ -133,7 +132,9 @@ def design(
             title=title,
             **parts,
         )
-        written = result.save(out, force=force, version=touchstone_version, form=form)
+        written = result.save(
+            out, force=force, version=touchstone_version, form=form, report=not no_report
+        )
     for warning in Summary(result).unavailable_parts():
         tell("Warning", warning)
     if json:

@@ -30,6 +30,7 @@ def export(
     ] = None,
     out: o.Out = "export",
     force: o.Force = False,
+    no_report: o.NoReport = False,
     sweep: o.Sweep = None,
     touchstone_version: o.TouchstoneVersion = 1,
     form: o.Form = "ri",
@@ -55,7 +56,14 @@ def export(
         raise InputError(f"--controls and --setting are for a board.toml, which {design} is not.")
     else:
         result = load_design(design)
-        written = result.save(out, force=force, sweep=sweep, version=touchstone_version, form=form)
+        written = result.save(
+            out,
+            force=force,
+            sweep=sweep,
+            version=touchstone_version,
+            form=form,
+            report=not no_report,
+        )
         facts = result.to_dict() if json else {}
     if json:
         print_json(facts | {"files": list(map(str, written))})

@@ -17,7 +17,18 @@ import typer
 
 from milacnet import __version__
 from milacnet.base.errors import MilacError, MilacWarning, RunError
-from milacnet.cli import assemble, board, calibrate, design, export, plan, studies, tune, verify
+from milacnet.cli import (
+    assemble,
+    board,
+    calibrate,
+    design,
+    export,
+    matrix,
+    plan,
+    studies,
+    tune,
+    verify,
+)
 from milacnet.cli.groups import with_groups
 from milacnet.cli.output import tell
 from milacnet.cli.streams import guarded_streams
@@ -37,6 +48,7 @@ app = typer.Typer(
 )
 for command in (
     design.design,
+    matrix.matrix,
     export.export,
     board.board,
     tune.tune,

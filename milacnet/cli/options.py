@@ -30,6 +30,8 @@ Topology = Annotated[
         help="full (the default), stem, bipartite, or a file with two port numbers a line.",
     ),
 ]
+Frequency = Annotated[Text, hardware(metavar="F", help="The design frequency; 2.4GHz by default.")]
+Title = Annotated[str, output(metavar="TEXT", help="A title for the report and the files.")]
 Out = Annotated[str, output(metavar="DIR", help="The folder to write to.", show_default=True)]
 Force = Annotated[bool, output("--force", help="Overwrite earlier output.")]
 NoReport = Annotated[bool, output("--no-report", help="Leave out report.html.")]

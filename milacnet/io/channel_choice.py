@@ -23,9 +23,10 @@ def choose_array(
     index: Sequence[int],
     names: AxisNames | None,
     file: str,
+    noun: str = "channel",
 ) -> tuple[str, NDArray[Any], list[int]]:
     """The array's name for messages, its numbers, and the part of the index that no cell took."""
-    key = _only_channel(variables, file) if wanted is None else _named(variables, wanted, file)
+    key = _only_one(variables, file, noun) if wanted is None else _named(variables, wanted, file)
     name, stored, given = f"{key} in {file}" if key else file, variables[key], list(index)
     while stored.kind == "cells" and stored.cells:
         cells = stored.cells
@@ -42,7 +43,7 @@ def choose_array(
         place = checks.integer(place, f"The index into {name}", 0, len(cells) - 1)
         name, stored = name if implied else f"cell {place} of {name}", cells[place]
     if not stored.has_numbers or not stored.shape:
-        raise InputError(f"{name} is empty, a scalar or not numbers, so it is no channel.")
+        raise InputError(f"{name} is empty, a scalar or not numbers, so it is no {noun}.")
     with damage_refused(file):
         return name, stored.load(), given
 
@@ -59,12 +60,12 @@ def _named(variables: Variables, wanted: str, file: str) -> str:
     )
 
 
-def _only_channel(variables: Variables, file: str) -> str:
+def _only_one(variables: Variables, file: str, noun: str) -> str:
     """The one array that could be a channel. Beside a matrix, real vectors are not."""
     candidates = _candidates(variables)
     if not candidates:
         raise InputError(
-            f"{file} holds no array of numbers that could be a channel.{_objects_note(variables)}"
+            f"{file} holds no array of numbers that could be a {noun}.{_objects_note(variables)}"
         )
     likely = [name for name in candidates if not variables[name].is_real_vector] or candidates
     others = [name for name in candidates if name not in likely]
@@ -76,8 +77,8 @@ def _only_channel(variables: Variables, file: str) -> str:
     skipped = others + _objects(variables)
     if skipped:
         warn(
-            f"{likely[0]} is taken as the channel of {file}, skipping {listed(skipped, 8)}. "
-            "Name the channel with --variable to be sure."
+            f"{likely[0]} is taken as the {noun} of {file}, skipping {listed(skipped, 8)}. "
+            f"Name the {noun} with --variable to be sure."
         )
     return likely[0]
 
@@ -113,7 +114,7 @@ def _objects(variables: Variables) -> list[str]:
 def _objects_note(variables: Variables) -> str:
     names = _objects(variables)
     note = f" Objects such as tables and pickles are never opened ({listed(names, 8)})."
-    return f"{note} Save the channel as a plain array." if names else ""
+    return f"{note} Save the numbers as a plain array." if names else ""
 
 
 def _are_alike(cells: Sequence[Stored]) -> bool:

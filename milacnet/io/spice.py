@@ -13,9 +13,10 @@ from milacnet.base.errors import InputError, warn
 from milacnet.boards.network import BoardNetwork
 from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC, circuit_of, lumped
+from milacnet.computing.active import CAUTION, ActiveNetwork
 from milacnet.io.board_spice import board_subcircuit_text, narrowband_note
 from milacnet.io.files import PathLike, write_file
-from milacnet.io.spice_lines import continued, opening, pins_of
+from milacnet.io.spice_lines import continued, in_series, opening, pins_of
 
 SUBCIRCUIT = "MILAC"
 TESTBENCH_MARK = rb"\* Test bench for design\.cir\. Run it with: ngspice -b testbench\.cir"
@@ -26,8 +27,10 @@ _NO_OPERATING_POINT = (
 )
 
 
-def subcircuit_text(network: MiLAC, title: str = "", name: str = SUBCIRCUIT) -> str:
+def subcircuit_text(network: MiLAC | ActiveNetwork, title: str = "", name: str = SUBCIRCUIT) -> str:
     """One `.subckt`, whose pins are the ports in order and then the reference."""
+    if isinstance(network, ActiveNetwork):
+        return _of_sources(network, title, name)
     circuit, pins = circuit_of(network), pins_of(network)
     lines = opening(network, title, name)
     listing, nodes = circuit.parts.listing(), ["ref", *pins]
@@ -43,6 +46,21 @@ def subcircuit_text(network: MiLAC, title: str = "", name: str = SUBCIRCUIT) -> 
             ]
         else:
             lines.append(f"{part} {nodes[a]} {nodes[b]} {value:.16e}")
+    return "\n".join([*lines, f".ends {name}\n"])
+
+
+def _of_sources(network: ActiveNetwork, title: str, name: str) -> str:
+    note = "Node qN is the voltage of port N, turned by 90 degrees at the design frequency."
+    lines, own = opening(network, title, name, [CAUTION, note]), network.sources
+    for n in np.flatnonzero(own.quadrature.any(axis=0)) + 1:
+        lines.append(f"GQ{n} ref q{n} p{n} ref {1 / network.z0:.16e}")
+        values = {f"LQ{n}": own.inductance[n - 1], f"RQ{n}": own.resistance[n - 1]}
+        lines += in_series(f"q{n}", "ref", values)
+    for letter, node, gains in (("R", "p", own.in_phase), ("I", "q", own.quadrature)):
+        lines += [
+            f"G{letter}{m}_{n} p{m} ref {node}{n} ref {gains[m - 1, n - 1]:.16e}"
+            for m, n in (np.argwhere(gains) + 1).tolist()
+        ]
     return "\n".join([*lines, f".ends {name}\n"])
 
 
@@ -91,7 +109,7 @@ def write_spice(
         simulation need names that differ by more than their case.
     """
     inner = getattr(network, "network", network)
-    circuit = inner if isinstance(inner, BoardNetwork) else lumped(network)
+    circuit = inner if isinstance(inner, BoardNetwork | ActiveNetwork) else lumped(network)
     checks.instance(name, "The subcircuit's name", str)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or len(name) > _LONGEST_NAME:
         raise InputError(

@@ -10,6 +10,7 @@ from milacnet.analysis.signal_path import SignalPath
 from milacnet.base.arrays import IndexArray, RealArray
 from milacnet.circuit.measured import Measurement
 from milacnet.circuit.multiport import Multiport
+from milacnet.computing.task import Task, error_in_db
 from milacnet.measurement.comparison import compare
 from milacnet.measurement.criteria import ERROR, Check, Criteria, worst_of
 from milacnet.measurement.feed_lines import neighbours, without_lines
@@ -36,6 +37,8 @@ class Expectation:
         To give rates on, in place of the design's own.
     port_order
         The measured port, from 0, that each port of the data came from, if a port map moved them.
+    task
+        What the network computes, if it is no precoder.
     """
 
     network: Multiport | None = None
@@ -43,6 +46,7 @@ class Expectation:
     index: int = 0
     link: Link | None = None
     port_order: IndexArray | None = None
+    task: Task | None = None
 
 
 def judge(
@@ -99,13 +103,30 @@ def judge(
     result = Verification(
         data, tuple(found), points, served, comparison, array, lines * removed, unmeasured
     )
+    if expected.task is not None:
+        error = error_in_db(expected.task.error(result.transmission))
+        result = replace(result, matrix_error_db=float(error))
     return replace(
         result,
+        design=wanted,
+        designed_sum_rate=_designed_rate(expected, points, data.rf_ports),
         sum_rate_as_measured=with_lines,
         sum_rate_without_lines=without,
         parts=parts,
         port_map=port_map,
     )
+
+
+def _designed_rate(expected: Expectation, points: JudgedFrequencies, rf_ports: int) -> float | None:
+    """The sum rate if the measurement were exactly the design, on the same link."""
+    if expected.network is None:
+        return None
+    at = points.frequencies[points.centre, None]
+    ideal = points._replace(
+        frequencies=at, s=expected.network.scattering(at), judged=slice(0, 1), centre=0
+    )
+    found = measured_rates(ideal, rf_ports, expected.link, expected.path, expected.index)
+    return found and float(found.sum_rates[found.centre])
 
 
 def _swap(

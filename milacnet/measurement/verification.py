@@ -13,7 +13,7 @@ from milacnet.base.display import Table, Tabulated, listed, tables_of
 from milacnet.base.units import format_frequency, format_span
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.circuit.measured import Measurement
-from milacnet.circuit.multiport import terminated
+from milacnet.circuit.multiport import Multiport, terminated
 from milacnet.measurement.comparison import Comparison, Suspect
 from milacnet.measurement.criteria import UNEXPLAINED, Check
 from milacnet.measurement.judged_frequencies import JudgedFrequencies
@@ -45,6 +45,10 @@ class Verification(Tabulated):
         With a part tolerance: the `faults`, and the parts in which one could be `hidden`.
     port_map
         If cables look swapped, the port map that puts them right.
+    design, designed_sum_rate
+        The network that it was compared with, and that network's sum rate on the same link.
+    matrix_error_db
+        Against a matrix design or a computer: the error of what the measured network computes.
     """
 
     measurement: Measurement
@@ -59,6 +63,9 @@ class Verification(Tabulated):
     sum_rate_without_lines: float | None = None
     parts: PartCheck | None = None
     port_map: tuple[int, ...] | None = None
+    design: Multiport | None = None
+    designed_sum_rate: float | None = None
+    matrix_error_db: float | None = None
 
     @property
     def reference_plane(self) -> str:
@@ -216,6 +223,8 @@ class Verification(Tabulated):
                 for each in self.suspects
             ]
             result["port_map"] = self.port_map and list(self.port_map)
+            result["designed_sum_rate"] = self.designed_sum_rate
+            result["matrix_error_db"] = self.matrix_error_db
         if self.parts is not None:
             result["parts"] = self.parts.to_dict()
         return result
@@ -248,11 +257,15 @@ class Verification(Tabulated):
             rates = self.served.sum_rates
             over = f" ({rates.min():.3f} to {rates.max():.3f} over the points checked)"
             facts.append(("Sum rate", f"{self.sum_rate:.3f} bit/s/Hz{over * (len(rates) > 1)}"))
+        if self.matrix_error_db is not None:
+            facts.append(("Error of the matrix", f"{self.matrix_error_db:.1f} dB"))
         if self._rates:
             facts += [
                 ("  as measured", f"{self.sum_rate_as_measured:.3f} bit/s/Hz"),
                 ("  behind the feed lines", f"{self.sum_rate_without_lines:.3f} bit/s/Hz"),
             ]
+        if self.designed_sum_rate is not None:
+            facts.append(("Designed sum rate", f"{self.designed_sum_rate:.3f} bit/s/Hz"))
         tables = [
             Table(self.verdict, []),
             Table(

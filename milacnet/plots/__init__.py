@@ -3,6 +3,7 @@
 from milacnet.plots.boards import board
 from milacnet.plots.calibrations import calibration
 from milacnet.plots.circuits import scattering_matrix, schematic, topology
+from milacnet.plots.computers import matrix_entries, matrix_error
 from milacnet.plots.entries import s_entry
 from milacnet.plots.patterns import beams
 from milacnet.plots.responses import rate, s_parameters, smith
@@ -15,6 +16,8 @@ __all__ = [
     "calibration",
     "controls",
     "convergence",
+    "matrix_entries",
+    "matrix_error",
     "power_budget",
     "rate",
     "s_entry",

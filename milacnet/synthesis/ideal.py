@@ -51,17 +51,21 @@ class IdealSynthesis:
     ----------
     keep_phases
         Forbid turning the phases of the precoder's columns.
+    together
+        Let them turn only all by one angle.
     """
 
     def __init__(
-        self, contraction: Contraction, specification: Specification, keep_phases: bool = False
+        self,
+        contraction: Contraction,
+        specification: Specification,
+        keep_phases: bool = False,
+        together: bool = False,
     ) -> None:
-        self.contraction, self.specification, self.keep_phases = (
-            contraction,
-            specification,
-            keep_phases,
-        )
+        self.contraction, self.specification = contraction, specification
+        self.keep_phases, self.together = keep_phases, together
         self.antennas, self.users = contraction.matrix.shape
+        self.turning = 0 if keep_phases else 1 if together else self.users
         self.ports = self.antennas + self.users
         self.into, back = contraction.matrix, 0 * contraction.matrix
         if specification.antenna is not None:
@@ -69,8 +73,18 @@ class IdealSynthesis:
                 specification.antenna.radiation(specification.frequency), self.into
             )
             back = specification.antenna.scattering(specification.frequency)[0] @ self.into
-        self.equations = partial(exact.equations, contraction, self.into, back)
-        self.rng = np.random.default_rng(0)
+        self.back, self.rng = back, np.random.default_rng(0)
+
+    def equations(self, phases: RealArray) -> tuple[RealArray, RealArray]:
+        return exact.equations(self.contraction, self.into, self.back, self._tied(phases))
+
+    def _tied(self, phases: RealArray) -> RealArray:
+        """Columns that turn together all take the phase of the first."""
+        if not self.together:
+            return phases
+        tied = phases.copy()
+        tied[..., : self.users] = phases[..., :1]
+        return tied
 
     def best(self) -> MiLAC:
         """The network with the smallest parts, checked against the precoder from those parts."""
@@ -104,9 +118,8 @@ class IdealSynthesis:
             matched = not self.contraction.complement.any()
             nearby = Contraction.of(left * (1.0 if matched else np.minimum(singular, 1)) @ right)
             found = [each for each in found if np.abs(each.values).max() <= _WIRE * self.ports]
-            found = (
-                IdealSynthesis(nearby, self.specification, self.keep_phases).candidates() + found
-            )
+            other = IdealSynthesis(nearby, self.specification, self.keep_phases, self.together)
+            found = other.candidates() + found
         return [self._network(each) for each in found]
 
     def candidates(self) -> list[_Candidate]:
@@ -118,12 +131,13 @@ class IdealSynthesis:
         topology = Topology.bipartite(self.users, self.antennas)
 
         def solve(phases: RealArray) -> tuple[RealArray, RealArray]:
-            return bipartite.nearest_values(self.into * np.exp(1j * phases[:, None, : self.users]))
+            turn = np.exp(1j * self._tied(phases)[:, None, : self.users])
+            return bipartite.nearest_values(self.into * turn)
 
         def cost(phases: RealArray) -> RealArray:
             return np.concatenate([solve(block)[1] for block in _blocks(phases, topology)])
 
-        free = np.arange(0 if self.keep_phases else self.users)
+        free = np.arange(self.turning)
         phases = minimize_phases(cost, self._hints(), free, self._budget(topology), self.rng)[0]
         count = int(np.clip(_BIPARTITE_BRANCHES // len(topology), 1, _BIPARTITE_STARTS))
         tried = np.tile(phases, (1 if self.keep_phases else count, 1))
@@ -163,12 +177,14 @@ class IdealSynthesis:
 
     def _free(self) -> IndexArray:
         """Which phases matter: the columns', and those of the modes that reflect."""
-        columns = np.full(self.users, not self.keep_phases)
+        columns = np.arange(self.users) < self.turning
         return np.flatnonzero(np.concatenate([columns, self.contraction.complement > 0]))
 
     def _hints(self) -> RealArray:
         """Phases that make the columns most nearly imaginary: a stem needs them if F is real."""
-        columns = np.pi / 2 - np.angle((self.into**2).sum(axis=0)) / 2
+        squares = (self.into**2).sum(axis=0)
+        squares = np.full(self.users, squares.sum()) if self.together else squares
+        columns = np.pi / 2 - np.angle(squares) / 2
         reflections = (np.full(self.users, psi) for psi in (0.0, np.pi / 2))
         return np.array([np.append(columns * (not self.keep_phases), psi) for psi in reflections])
 
@@ -199,7 +215,7 @@ class IdealSynthesis:
     def _network(self, found: _Candidate) -> MiLAC:
         frequency, z0 = self.specification.frequency, self.specification.z0
         circuit = Circuit.on(IDEAL, found.topology, found.values / z0, frequency)
-        turned = np.angle(np.exp(1j * found.phases[: self.users]))
+        turned = np.angle(np.exp(1j * self._tied(found.phases)[: self.users]))
         ports = default_ports(self.users, self.antennas)
         return network_of(MiLAC, ports, circuit, frequency, z0, IDEAL, turned)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -19,6 +20,7 @@ from milacnet.boards.interconnect import Traces
 from milacnet.boards.network import BoardNetwork, checked_controls
 from milacnet.boards.tuner import BoardTuner, TuningOptions
 from milacnet.circuit.elements import Port
+from milacnet.computing.target import LOSS_WEIGHT, likeness
 from milacnet.io.board_read import BoardFile, read_board
 from milacnet.io.board_write import BOARD_MARKS, board_files
 from milacnet.io.bom import BOM_MARK, bom_text
@@ -27,6 +29,7 @@ from milacnet.io.kicad import KICAD_MARK, kicad_text
 from milacnet.io.ownership import FileSet
 from milacnet.precoding.links import Downlink, Link, WidebandDownlink, describe_size, warn_of_scale
 from milacnet.workflow import options
+from milacnet.workflow.matrix import MatrixChoice, MatrixSetting, target_of
 from milacnet.workflow.settings import Setting, Settings, facts_of
 
 Controls: TypeAlias = "ArrayLike | Mapping[str, float] | Setting"
@@ -130,6 +133,11 @@ class Board(Tabulated):
         effort
             Scales the number of starts. More gives a little more rate, and takes longer.
         """
+        if isinstance(link, np.ndarray):
+            raise InputError(
+                "tune takes a link, like mn.Downlink(channel, snr_db=20). For a matrix that the "
+                "board should compute, use tune_matrix."
+            )
         return self.tune_many(
             [checks.instance(link, "The link", Link)],
             start=start,
@@ -176,6 +184,37 @@ class Board(Tabulated):
         for shortfall in settings.warnings:
             warn(shortfall)
         return settings
+
+    def tune_matrix(
+        self,
+        matrix: MatrixChoice,
+        *,
+        size: int | None = None,
+        variable: str | None = None,
+        free_phases: bool = False,
+        bandwidth: Typed | None = None,
+        loss_weight: float = LOSS_WEIGHT,
+        bias_margin: Typed = 0.0,
+        effort: float = 1.0,
+    ) -> MatrixSetting:
+        """The controls with which the board comes nearest to g·W, for one complex gain g.
+
+        The matrix has shape (antennas, RF ports). See `mn.design_matrix` and `tune` for the rest.
+        """
+        target = target_of(matrix, size, free_phases, variable, self.rf_ports)
+        if target.matrix.shape != (self.antennas, self.rf_ports):
+            raise InputError(
+                f"The matrix has shape {target.matrix.shape}, but the board has "
+                f"{counted(self.antennas, 'output')} and {counted(self.rf_ports, 'input')}."
+            )
+        band = options.design_band(None, self.frequency, bandwidth)
+        tuning = TuningOptions(band, bias_margin=_margin(bias_margin), effort=_effort(effort))
+        goal = likeness(target, band, checks.positive(loss_weight, "The loss weight"))
+        controls = self._tuner(tuning).for_goal(replace(goal, outputs=goal.outputs[None]))[0]
+        setting = MatrixSetting(target, BoardNetwork(self.circuit, controls), band)
+        for shortfall in setting.shortfalls():
+            warn(shortfall)
+        return setting
 
     def _tuner(self, tuning: TuningOptions) -> BoardTuner:
         """Tuners are kept, because each has a library of starts that takes time to make."""

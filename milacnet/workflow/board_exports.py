@@ -74,8 +74,12 @@ def write_setting(
     version: int = 1,
     form: str = "ri",
     title: str = "",
+    more: tuple[dict[str, Content], FileSet] | None = None,
 ) -> list[Path]:
-    """Write design.sNp, design.cir and testbench.cir, and leave the folder's other files alone."""
+    """Write design.sNp, design.cir and testbench.cir, and leave the folder's other files alone.
+
+    `more` are further files to write with them, and the set that those belong to.
+    """
     if os.path.lexists(as_path(out) / "design.json"):
         raise InputError(
             f"{out} holds a design, whose files a board's setting will not replace, even with "
@@ -98,7 +102,9 @@ def write_setting(
         "design.cir": partial(board_subcircuit_text, network, title, SUBCIRCUIT),
         "testbench.cir": partial(testbench_text, network, simulated, SUBCIRCUIT),
     }
-    written = write_files(out, files, force, ours=SETTING_FILES)
+    others, theirs = more or ({}, SETTING_FILES)
+    ours = FileSet({**SETTING_FILES.marks, **theirs.marks})
+    written = write_files(out, files | others, force, ours=ours)
     if note:
         warn(note)
     return written

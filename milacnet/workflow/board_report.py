@@ -45,7 +45,7 @@ def board_report_text(board: Board) -> str:
         tables_of(board),
         [_drawing(circuit), *([] if trial is None else _rates(trial))],
         () if trial is None else trial.warnings,
-        [_bill_of_materials(circuit), _scope(circuit)],
+        [_bill_of_materials(circuit), scope_section(circuit)],
         kind="board",
     ).html()
 
@@ -73,7 +73,7 @@ def tuning_report_text(settings: Settings) -> str:
         tables,
         pictures,
         settings.warnings,
-        [_first_settings(settings), _scope(circuit)],
+        [_first_settings(settings), scope_section(circuit)],
         kind="tune",
     ).html()
 
@@ -143,7 +143,7 @@ def _power(watts: float) -> str:
     return f"{to_decibels(watts) + 30:.1f}" if np.isfinite(watts) else "not limited"
 
 
-def _scope(circuit: BoardCircuit) -> Section:
+def scope_section(circuit: BoardCircuit) -> Section:
     """What the figures rest on."""
     if isinstance(circuit.interconnect, Layout):
         copper = f"the copper as simulated in {circuit.interconnect.file.name}"
@@ -158,7 +158,7 @@ def _scope(circuit: BoardCircuit) -> Section:
         [
             f"The model covers each part with the parasitics in the board file, and {copper}. "
             f"It leaves out {missing}, as well as the parts' tolerances and temperature.",
-            "The rates are for small signals and for channels that are known exactly. They are "
+            "The figures are for small signals. They are "
             "computed, not measured: milacnet's model has not been checked against a physical "
             "board. Measure yours, and fit the model to it with milacnet calibrate.",
         ],

@@ -15,7 +15,7 @@ from milacnet.base.display import Table, tables_of
 from milacnet.base.errors import InputError, warn
 from milacnet.base.keywords import spelled_out
 from milacnet.base.units import Typed, parse_positive, parse_sweep
-from milacnet.circuit.hardware import IDEAL, Hardware
+from milacnet.circuit.hardware import Hardware
 from milacnet.io.files import PathLike
 from milacnet.io.touchstone_write import default_sweep
 from milacnet.precoding.links import Link, MimoLink, warn_of_scale
@@ -29,10 +29,13 @@ from milacnet.synthesis.architectures import (
 )
 from milacnet.synthesis.specification import Specification, TopologyChoice
 from milacnet.workflow import options
+from milacnet.workflow.computer import Computer
 from milacnet.workflow.exports import check_sweep, write_design
 from milacnet.workflow.options import HardwareOptions
 from milacnet.workflow.record import DesignRecord
-from milacnet.workflow.saved import read_design
+from milacnet.workflow.saved import design_from
+from milacnet.workflow.saved_computers import computer_from
+from milacnet.workflow.saved_entries import read_saved
 from milacnet.workflow.summary import Summary
 
 
@@ -78,6 +81,7 @@ class Design(DesignRecord):
         sweep: str | ArrayLike | None = None,
         version: int = 1,
         form: str = "ri",
+        report: bool = True,
     ) -> list[Path]:
         """Write the Touchstone file, netlists, parts list, design.json and report, all or none.
 
@@ -87,14 +91,21 @@ class Design(DesignRecord):
             Replace an earlier design in that folder.
         sweep, version, form
             Of the Touchstone file; see `mn.write_touchstone`.
+        report
+            False leaves out report.html, which takes most of the time.
         """
         design = self if sweep is None else replace(self, sweep=parse_sweep(sweep))
-        return write_design(design, out, force, version, form)
+        return write_design(design, out, force, version, form, report)
 
 
-def load_design(path: PathLike) -> Design:
-    """A saved design, exactly as it was, from its design.json or its folder."""
-    return read_design(path, Design)
+def load_design(path: PathLike) -> Design | Computer:
+    """A saved design or computer, exactly as it was, from its design.json or its folder."""
+
+    def rebuild(content: dict[str, Any]) -> Design | Computer:
+        is_precoder = content["format_version"] == 1 or content["kind"] == "precoder"
+        return design_from(content, Design) if is_precoder else computer_from(content)
+
+    return read_saved(path, rebuild)
 
 
 @spelled_out(HardwareOptions)
@@ -166,9 +177,7 @@ def design(
     matching, target = options.matching_target(
         _matching(matching, architecture, solver), return_loss_db
     )
-    model = options.hardware_model(parts)
-    if hardware is not None and model != IDEAL:
-        raise InputError("Give either a hardware model or the options for one, not both.")
+    model = options.hardware_model(parts, hardware)
     ohms = parse_positive(z0, "Ω", "z0")
     centre = options.design_frequency(link, frequency)
     band = options.design_band(link, centre, bandwidth)
@@ -176,7 +185,7 @@ def design(
         centre,
         ohms,
         options.topology_choice(topology, rf_chains or link.streams),
-        model if hardware is None else hardware,
+        model,
         options.antenna_choice(antenna, ohms),
         target,
         progress,

@@ -8,6 +8,8 @@ from pathlib import Path
 from milacnet.base import limits
 from milacnet.base.arrays import RealArray
 from milacnet.base.errors import warn
+from milacnet.circuit.network import MiLAC
+from milacnet.computing.active import ActiveNetwork
 from milacnet.io.files import Content, PathLike, check_free, write_files
 from milacnet.io.ownership import FileSet
 from milacnet.io.parts_list import PARTS_MARK, parts_text
@@ -17,7 +19,8 @@ from milacnet.io.touchstone_write import check_touchstone_size, touchstone_bytes
 from milacnet.precoding.links import Link, MimoLink
 from milacnet.workflow.record import DesignRecord
 from milacnet.workflow.report import DESIGN_REPORT_MARK, report_text
-from milacnet.workflow.saved import DESIGN_MARK, design_text
+from milacnet.workflow.saved import design_text
+from milacnet.workflow.saved_entries import DESIGN_MARK
 
 _NETWORK_MARKS = {
     # scikit-rf keeps our comment in data that a user has worked on, and adds its own.
@@ -44,6 +47,7 @@ def check_folder(
     link: Link | None = None,
     architecture: str = "",
     rf_chains: int | None = None,
+    report: bool = True,
 ) -> None:
     """Refuse, before the work, a folder that the design could not be written to.
 
@@ -55,7 +59,7 @@ def check_folder(
         for stage, ports in enumerate(sizes, start=1)
         for name in _NETWORK_MARKS
     ]
-    check_free(folder, [*names, "design.json", "report.html"], force, DESIGN_FILES)
+    check_free(folder, [*names, "design.json", *["report.html"] * report], force, DESIGN_FILES)
 
 
 def _port_counts(link: Link, architecture: str, rf_chains: int | None) -> list[int]:
@@ -75,27 +79,45 @@ def check_sweep(ports: int, sweep: RealArray) -> None:
         check_touchstone_size(ports, len(sweep))
 
 
+def network_files(
+    network: MiLAC | ActiveNetwork,
+    sweep: RealArray,
+    version: int,
+    form: str,
+    title: str,
+    alone: bool = True,
+    name: str = SUBCIRCUIT,
+) -> dict[str, Content]:
+    """The Touchstone file, the netlist, its test bench and the parts list."""
+    files: dict[str, Content] = {}
+    check_sweep(ports := len(network.ports), sweep)
+    if touchstone_bytes(ports, 1) > limits.FILE_BYTES:
+        warn(
+            f"The Touchstone file is left out: one point of {ports:,} ports "
+            "would pass the limit of 1 GiB."
+        )
+    else:
+        files[f"design.s{ports}p"] = partial(
+            touchstone_text, network, sweep, version, form, title, alone
+        )
+    files["design.cir"] = partial(subcircuit_text, network, title, name)
+    files["testbench.cir"] = partial(testbench_text, network, sweep, name)
+    if isinstance(network, MiLAC):
+        files["parts.csv"] = partial(parts_text, network)
+    return files
+
+
 def write_design(
-    design: DesignRecord, folder: PathLike, force: bool, version: int, form: str
+    design: DesignRecord, folder: PathLike, force: bool, version: int, form: str, report: bool
 ) -> list[Path]:
     files: dict[str, Content] = {}
     alone = design.architecture == "equal-power" and design.transmitter.antenna is None
     for stage, network in enumerate(design.networks, start=1):
-        place, ports = _place(stage, len(design.networks)), len(network.ports)
+        place = _place(stage, len(design.networks))
         name = f"{SUBCIRCUIT}_STAGE{stage}" if place else SUBCIRCUIT
-        check_sweep(ports, design.sweep)
-        if touchstone_bytes(ports, 1) > limits.FILE_BYTES:
-            warn(
-                f"The Touchstone file is left out: one point of {ports:,} ports "
-                "would pass the limit of 1 GiB."
-            )
-        else:
-            files[f"{place}design.s{ports}p"] = partial(
-                touchstone_text, network, design.sweep, version, form, design.title, alone
-            )
-        files[f"{place}design.cir"] = partial(subcircuit_text, network, design.title, name)
-        files[f"{place}testbench.cir"] = partial(testbench_text, network, design.sweep, name)
-        files[f"{place}parts.csv"] = partial(parts_text, network)
+        own = network_files(network, design.sweep, version, form, design.title, alone, name)
+        files |= {place + file: content for file, content in own.items()}
     files["design.json"] = partial(design_text, design)
-    files["report.html"] = partial(report_text, design)
+    if report:
+        files["report.html"] = partial(report_text, design)
     return write_files(folder, files, force, ours=DESIGN_FILES)

@@ -23,7 +23,7 @@ from milacnet.base.units import (
     split_list,
 )
 from milacnet.circuit.antenna import AntennaArray
-from milacnet.circuit.hardware import FixedParts, Hardware, Varactor
+from milacnet.circuit.hardware import IDEAL, FixedParts, Hardware, Varactor
 from milacnet.circuit.topology import TOPOLOGIES
 from milacnet.io.files import PathLike
 from milacnet.io.lists import read_pairs, read_states
@@ -72,9 +72,13 @@ class HardwareOptions(TypedDict, total=False):
     ]
 
 
-def hardware_model(options: HardwareOptions) -> Hardware:
-    """`FixedParts` or a `Varactor`."""
+def hardware_model(options: HardwareOptions, given: Hardware | None = None) -> Hardware:
+    """`FixedParts` or a `Varactor`, unless a model is given in place of the options."""
     refuse_unknown(options, HardwareOptions)
+    if given is not None:
+        if hardware_model(options) != IDEAL:
+            raise InputError("Give either a hardware model or the options for one, not both.")
+        return checks.instance(given, "The hardware", Hardware)
     settings: dict[str, Any] = dict(options)
     varactor, inductor, states = (
         settings.pop(name, None) for name in ("varactor", "inductor", "states")
@@ -165,7 +169,7 @@ def even_band(frequency: float, bandwidth: Typed, points: int = _BAND_POINTS) ->
     return frequency + width * np.linspace(-0.5, 0.5, points)
 
 
-def design_band(link: Link, frequency: float, bandwidth: Typed | None) -> RealArray:
+def design_band(link: Link | None, frequency: float, bandwidth: Typed | None) -> RealArray:
     """The frequencies over which the mean rate counts."""
     even = None if bandwidth is None else even_band(frequency, bandwidth)
     if not isinstance(link, WidebandDownlink):

@@ -23,9 +23,12 @@ from milacnet.workflow.summary import Summary
 if TYPE_CHECKING:
     from milacnet.workflow.board import Board
     from milacnet.workflow.calibration import Calibration
+    from milacnet.workflow.computer import Computer
     from milacnet.workflow.settings import Setting, Settings
 
-Reported: TypeAlias = "DesignRecord | Verification | Board | Setting | Settings | Calibration"
+Reported: TypeAlias = (
+    "DesignRecord | Computer | Verification | Board | Setting | Settings | Calibration"
+)
 DESIGN_REPORT_MARK = (
     rb'<!DOCTYPE html>.*\.caution \{ background: .*<p class="verdict \w+">The circuit gives '
 )
@@ -53,8 +56,12 @@ def _writer(result: Reported) -> Callable[[], str]:
     from milacnet.workflow.board_report import board_report_text, tuning_report_text
     from milacnet.workflow.calibration import Calibration
     from milacnet.workflow.calibration_report import calibration_report_text
+    from milacnet.workflow.computer import Computer
+    from milacnet.workflow.computer_report import computer_report_text
     from milacnet.workflow.settings import Setting, Settings
 
+    if isinstance(result, Computer):
+        return partial(computer_report_text, result)
     if isinstance(result, Calibration):
         return partial(calibration_report_text, result)
     if isinstance(result, Board):
@@ -91,7 +98,7 @@ def _of_design(design: DesignRecord) -> Page:
     (achieved, ideal), details = summary.headline, []
     if summary.is_quick and design.network.part_count:
         details = tables_of(design.sensitivity(count=5))
-    parts = [_parts(each, summary.label(i, "Parts")) for i, each in enumerate(design.networks)]
+    parts = [parts_table(each, summary.label(i, "Parts")) for i, each in enumerate(design.networks)]
     return Page(
         design.title or "MiLAC design",
         f"The circuit gives {summary.rate_line(achieved, ideal)}.",
@@ -154,7 +161,7 @@ def _of_verification(result: Verification) -> Page:
     return Page(title, result.verdict, tone, tables_of(result)[1:], pictures)
 
 
-def _parts(network: MiLAC, title: str) -> Table:
+def parts_table(network: MiLAC, title: str) -> Table:
     circuit, names = circuit_of(network), ["ground", *(port.name for port in network.ports)]
     listing = circuit.parts.listing()
     shown = np.arange(min(len(listing.branch), _MOST_PARTS))

@@ -248,7 +248,7 @@ class Settings(Sequence[Setting], Tabulated):
         }
         if report:
             files["report.html"] = lambda: tuning_report_text(self)
-        return write_files(out, files, force, ours=_files())
+        return write_files(out, files, force, ours=tuning_files())
 
     def __repr__(self) -> str:
         return f"<Settings: {counted(len(self), 'link')}, {self.sum_rates.mean():.4f} bit/s/Hz>"
@@ -257,7 +257,7 @@ class Settings(Sequence[Setting], Tabulated):
         return [Table(counted(len(self), "setting"), facts_of(self))]
 
 
-def _files() -> FileSet:
+def tuning_files() -> FileSet:
     from milacnet.workflow.board_report import TUNING_REPORT_MARK
 
     return FileSet({"controls.csv": CONTROLS_MARK, "report.html": TUNING_REPORT_MARK})
@@ -265,7 +265,7 @@ def _files() -> FileSet:
 
 def check_tuning_folder(out: PathLike, force: bool, report: bool = True) -> None:
     """Refuse, before the work, a folder that the settings could not be written to."""
-    check_free(out, ["controls.csv", *["report.html"] * report], force, _files())
+    check_free(out, ["controls.csv", *["report.html"] * report], force, tuning_files())
 
 
 def _dbm(watts: float) -> str:

@@ -34,6 +34,7 @@ from milacnet.circuit.measured import (
 )
 from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC
+from milacnet.computing.active import ActiveNetwork
 from milacnet.io.files import PathLike
 from milacnet.io.port_data import PerPort, port_order
 from milacnet.io.touchstone_write import stands_alone
@@ -45,6 +46,7 @@ from milacnet.measurement.verification import Verification
 from milacnet.precoding.links import Link, describe_size, warn_of_scale
 from milacnet.workflow.board import Board
 from milacnet.workflow.board_exports import is_board, stored_setting
+from milacnet.workflow.computer import Computer
 from milacnet.workflow.design import load_design
 from milacnet.workflow.measurements import MeasurementOptions, MeasurementSource, read_measurement
 
@@ -230,6 +232,10 @@ def _expectation(
         return Expectation(path.networks[path.index(stage)], path, path.index(stage), link)
     if stage is not None:
         raise InputError("--stage needs a design (--against).")
+    if isinstance(design, Computer):
+        if isinstance(design.network, ActiveNetwork):
+            raise InputError("verify judges passive, reciprocal networks; this design is active.")
+        return Expectation(design.network, link=link, task=design.task)
     wanted = None if design is None else as_multiport(design)
     if not isinstance(network, System):
         return Expectation(wanted, link=link)
