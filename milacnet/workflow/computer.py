@@ -199,7 +199,10 @@ class Computer(Multiport, Tabulated):
         if len(self.band) > 1:
             worst, span = self.errors_db(self.band).max(), format_span(self.band, "Hz", digits=5)
             facts.append(("Error over the band", f"{worst:.1f} dB at worst, {span}"))
-        facts.append(("Insertion loss", f"{loss:.2f} dB; {100 * share:.3g} % gets through"))
+        if loss < 0:
+            facts.append(("Power gain", f"{-loss:.2f} dB, from the sources"))
+        else:
+            facts.append(("Insertion loss", f"{loss:.2f} dB; {100 * share:.3g} % gets through"))
         if isinstance(task := self.task, Estimator) and task.form == "passive":
             image = describe_error(float(error_in_db(task.image(self._block))))
             facts.append(("Image", f"{image}, if Re x and Im x drive their own ports"))

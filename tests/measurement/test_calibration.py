@@ -7,11 +7,12 @@ import pytest
 import skrf
 from board_helpers import at_random, example, layout_of
 from built_boards import build, measure, simulate
-from helpers import ROOT
+from helpers import ROOT, close, gaussian
 
 import milacnet as mn
 from milacnet.boards.interconnect import Connector
 from milacnet.boards.parts import Capacitor, MeasuredPart, SwitchedPart
+from milacnet.measurement.calibration.lines import first_lines, plain_lines
 
 BAND = np.linspace(2.2e9, 2.6e9, 5)
 SMALL = example("small")
@@ -209,3 +210,14 @@ def test_bad_input_is_refused():
     ]:
         with pytest.raises(mn.MilacError, match=cause):
             mn.calibrate(board, *arguments, **options)
+
+
+def test_a_line_is_found_at_a_port_whose_reflection_says_nothing():
+    frequencies, delays = np.linspace(2.2e9, 2.6e9, 5), np.linspace(60e-12, 160e-12, 6)
+    expected = gaussian(20, 6, 6)
+    expected = expected + expected.mT
+    lines = np.tile(np.exp(-2j * np.pi * frequencies[:, None] * delays), (4, 1))
+    measured = expected * lines[:, :, None] * lines[:, None]
+    measured[:, 2, 2] = gaussian(20, seed=1)
+    found = plain_lines(first_lines(measured, expected, frequencies, 2.4e9), 2.4e9)
+    close(found.delays, delays, 5e-12)

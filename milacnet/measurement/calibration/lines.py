@@ -32,8 +32,28 @@ def first_lines(
     turns = np.exp(0.5j * np.angle(whole.diagonal()))
     agreement = (whole / turns / turns[:, None]).real * (1 - np.eye(ports))
     signs = np.linalg.eigh(agreement / np.sqrt(np.abs(agreement) + 1e-30))[1][:, -1]
-    phases = -np.angle(turns * np.where(signs < 0, -1, 1)) - 2 * np.pi * centre * delays
-    return Lines(delays, phases, np.zeros(ports))
+    lags = -np.angle(turns * np.where(signs < 0, -1, 1))
+    for port in 2 * list(range(ports)):
+        backs = np.exp(1j * (offsets[:, None] * delays + lags)) * (np.arange(ports) != port)
+        rows = (products[:, port] * backs).sum(axis=1)
+        delays[port], lags[port] = _best_line(rows, products[:, port, port], offsets, tried)
+    return Lines(delays, lags - 2 * np.pi * centre * delays, np.zeros(ports))
+
+
+def _best_line(
+    through: ComplexArray, reflected: ComplexArray, offsets: RealArray, tried: RealArray
+) -> tuple[float, float]:
+    """One port's delay and phase lag from its whole row, once the other lines are roughly known.
+
+    A weak reflection alone may point to a wrong delay.
+    """
+    turns, lags = np.exp(1j * tried[:, None] * offsets), np.linspace(-np.pi, np.pi, 180)
+    once, twice = (turns @ through)[:, None], (turns**2 @ reflected)[:, None]
+    scores = (2 * once * np.exp(1j * lags) + twice * np.exp(2j * lags)).real
+    delay, lag = np.unravel_index(
+        (scores * (1 - 0.01 * tried[:, None] / 1e-9)).argmax(), scores.shape
+    )
+    return float(tried[delay]), float(lags[lag])
 
 
 def plain_lines(lines: Lines, centre: float) -> Lines:

@@ -20,6 +20,7 @@ from milacnet.measurement.calibration.unknowns import Fault
 
 _CANDIDATES = 6
 _MOST_CHANGES = 12
+_FIRST_STEPS = 30
 _WORTH_A_FIT = 3.0
 # Gains in the cost, for each entry of the data, below which a fit stops.
 _ROUGH, _FINE = 2e-2, 2e-4
@@ -29,8 +30,8 @@ _TELLING, _OVER_NOISE, _USUAL_NOISE = 0.06, 2.0, 1e-3
 _SHORTED = 0.5
 
 
-def roughly(fit: Fit) -> Fit:
-    return fit.improved(_ROUGH * fit.entries, 12)
+def roughly(fit: Fit, steps: int = 12) -> Fit:
+    return fit.improved(_ROUGH * fit.entries, steps)
 
 
 def finely(fit: Fit) -> Fit:
@@ -41,7 +42,7 @@ def best_fit(nominal: Fit, tick: Callable[[], object], find_faults: bool = True)
     """`tick` is called after each of three stages."""
     model, fit = nominal.model, _with_shorted_ports(nominal)
     lines = first_lines(fit.data, fit.response.s, model.frequencies, model.circuit.frequency)
-    fit = roughly(fit.at(model.with_lines(fit.estimate, lines, free_phases=True)))
+    fit = roughly(fit.at(model.with_lines(fit.estimate, lines, free_phases=True)), _FIRST_STEPS)
     tick()
     for _ in range(_MOST_CHANGES * find_faults):
         if (better := _with_one_change(fit)) is None:
