@@ -102,15 +102,24 @@ def faults():
 
 
 def size():
-    """Eight settings of bipartite boards with four users, with the setting that is left out."""
+    """Eight settings of bipartite boards with four users, with the setting that is left out.
+
+    ngspice is slow at these sizes, so milacnet's own model gives the built boards' responses.
+    """
     header("Ports", "Branches", "Time", "Error of F, left out")
     for antennas in (8, 14, 20, 32):
         board = mn.plan_board(
             users=4, antennas=antennas, topology="bipartite", effort=0.05, progress=False
         )
-        result, seconds = calibrated(board, built_boards.build(board.circuit, 0))
+        built, rng = mn.Board(built_boards.build(board.circuit, 0)), np.random.default_rng(0)
+        controls = mn.plan_measurements(board, settings=8).controls
+        networks = [built.at(each).to_skrf(BAND) for each in controls]
+        for each in networks:
+            each.s += 1e-3 * rng.normal(size=(*each.s.shape, 2)) @ [1, 1j] / np.sqrt(2)
+        result, seconds = timed(mn.calibrate, board, controls, networks, progress=False)
         error = result.to_dict()["left_out_transmission_error_db"]
-        row(4 + antennas, len(board.circuit.branches), f"{seconds:.1f} s", f"{error:.0f} dB")
+        found = f"{error:.0f} dB" if result.explained else "Not explained"
+        row(4 + antennas, len(board.circuit.branches), f"{seconds:.1f} s", found)
 
 
 if __name__ == "__main__":

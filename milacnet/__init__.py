@@ -26,6 +26,7 @@ from milacnet.io.touchstone_write import write_touchstone
 from milacnet.measurement.verification import Verification
 from milacnet.precoding import channels
 from milacnet.precoding.links import Downlink, MimoLink, WidebandDownlink
+from milacnet.precoding.movable import place_antennas
 from milacnet.precoding.precoder import Precoder, Status
 from milacnet.precoding.solver import Solver
 from milacnet.precoding.subspace.solver import SubspaceBFGS, solve, solve_many
@@ -93,6 +94,7 @@ __all__ = [
     "inverse_cayley",
     "load_board",
     "load_design",
+    "place_antennas",
     "plan_board",
     "plan_measurements",
     "plots",

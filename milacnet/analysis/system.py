@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,6 +30,8 @@ from milacnet.circuit.transmitter import Transmitter
 from milacnet.precoding.links import Link, describe_link, describe_size
 from milacnet.precoding.precoder import user_table
 from milacnet.precoding.rates import shannon
+from milacnet.precoding.uncertain_links import describe_statistics, rate_statistics
+from milacnet.precoding.uncertainty import RateStatistics
 from milacnet.scattering.residuals import return_loss_db
 
 
@@ -100,6 +104,22 @@ class System(Multiport, Tabulated):
         """The weighted sum rate of the circuit at the design frequency, in bit/s/Hz."""
         return self._path.sum_rate()
 
+    @cached_property
+    def _statistics(self) -> RateStatistics:
+        if self.link.uncertainty is None:
+            return RateStatistics(self.sum_rate, self.sum_rate, 0)
+        return rate_statistics(self.link, self.frequency, self.transmitter.precoder())
+
+    @property
+    def expected_sum_rate(self) -> float:
+        """The mean sum rate over the channel's uncertainty, on draws that no search has used."""
+        return self._statistics.mean
+
+    @property
+    def sum_rate_p5(self) -> float:
+        """The sum rate that 95 % of those draws reach."""
+        return self._statistics.percentile_5
+
     def power_budget(self, stage: int | None = None) -> PowerBudget:
         """The shares of a network's input that are radiated, reflected and dissipated."""
         return power_budget(self._path, self._path.index(stage))
@@ -162,6 +182,7 @@ class System(Multiport, Tabulated):
         facts = [
             ("Link", describe_link(self.link)),
             ("Sum rate", f"{self.sum_rate:.3f} bit/s/Hz"),
+            *uncertainty_facts(self),
             ("Power", describe_budget(self.power_budget())),
         ]
         return [Table("System", facts), users_of(self)]
@@ -170,6 +191,14 @@ class System(Multiport, Tabulated):
 def path_of(system: System) -> SignalPath:
     """The inner object that the analyses work on."""
     return SignalPath(system.link, system.transmitter, system.receiver)
+
+
+def uncertainty_facts(system: System) -> list[tuple[str, str]]:
+    """A row for the summary, if the channel is uncertain."""
+    if system.link.uncertainty is None:
+        return []
+    found = rate_statistics(system.link, system.frequency, system.transmitter.precoder())
+    return [("Over the uncertainty", describe_statistics(found))]
 
 
 def users_of(system: System) -> Table:

@@ -17,7 +17,7 @@ from milacnet.boards.objective import Bench, Objective
 from milacnet.boards.parts import Capacitor, FixedPart, SwitchedPart, TunablePart
 from milacnet.boards.placement import Floorplan
 from milacnet.boards.tuner import TuningOptions
-from milacnet.precoding.links import Link, scaled_channels
+from milacnet.precoding.links import Link
 from milacnet.synthesis.goals import Rate
 
 Function = Callable[[RealArray], tuple[float, RealArray]]
@@ -97,8 +97,7 @@ class BareBoard:
 
     def objective(self, links: Sequence[Link], penalty: float) -> Objective:
         """The rate on each of some links, which share their weights."""
-        channels = np.array([scaled_channels(link, self.band) for link in links])
-        goal = Rate(self.band, channels, None, links[0].weights)
+        goal = Rate.of_batch(links, self.band)
         return Objective(self.bench, goal, self.return_loss_db, np.full(len(links), penalty))
 
     def _gains(self, admittances: ComplexArray) -> tuple[ComplexArray, ComplexArray]:

@@ -16,17 +16,21 @@ from milacnet.circuit.multiport import terminated
 from milacnet.precoding.links import Link, scaled_channels
 from milacnet.precoding.rates import sum_rate
 from milacnet.precoding.subspace.solver import solve_many
+from milacnet.precoding.uncertain_links import rate_statistics
 from milacnet.scattering.residuals import return_loss_db
 from milacnet.synthesis.architectures import radiated_downlink
 
 
 class Figures(NamedTuple):
     """For each setting: its rate at the board's frequency, its mean rate over the tuned band, and
-    its worst return loss in that band."""
+    its worst return loss in that band; then its mean rate over the channel's uncertainty, and the
+    5th percentile."""
 
     sum_rates: RealArray
     band_sum_rates: RealArray
     return_loss_db: RealArray
+    expected_sum_rates: RealArray
+    sum_rates_p5: RealArray
 
 
 def figures_of(
@@ -43,13 +47,21 @@ def figures_of(
         channels = np.array(np.broadcast_arrays(*(scaled_channels(each, points) for each in some)))
         rates = sum_rate(channels @ sent, np.array([each.weights for each in some])[:, None])
         worst = return_loss_db(back[:, tuned]).min(axis=(1, 2))
-        found.append([rates[:, 0], rates[:, tuned].mean(axis=1), worst])
+        spread = [
+            rate_statistics(link, circuit.frequency, f)[:2] if link.uncertainty else (rate, rate)
+            for link, f, rate in zip(some, sent[:, 0], rates[:, 0], strict=True)
+        ]
+        found.append([rates[:, 0], rates[:, tuned].mean(axis=1), worst, *np.transpose(spread)])
     return Figures(*np.concatenate(found, axis=1))
 
 
 def ideal_sum_rates(
     links: Sequence[Link], frequency: float, options: TuningOptions, matching: str
 ) -> RealArray:
-    """The rate of a lossless MiLAC of zero size on each link, at the board's frequency."""
+    """The rate of a lossless MiLAC of zero size on each link, at the board's frequency.
+
+    For an uncertain channel it is the mean rate.
+    """
     narrow = [radiated_downlink(link, frequency, options.antenna) for link in links]
-    return np.array([precoder.sum_rate for precoder in solve_many(narrow, matching)])
+    limit = options.return_loss_db if matching == "gim" else None
+    return np.array([each.expected_sum_rate for each in solve_many(narrow, matching, limit)])

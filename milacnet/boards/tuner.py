@@ -20,7 +20,8 @@ from milacnet.boards.knobs import Knobs
 from milacnet.boards.objective import Bench, Objective
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.optimize.bfgs import state_size
-from milacnet.precoding.links import Link, scaled_channels
+from milacnet.precoding.links import Link
+from milacnet.precoding.uncertain_links import batch_kind
 from milacnet.synthesis.goals import Goal, Rate
 
 _LIBRARY = 128
@@ -119,10 +120,11 @@ class BoardTuner:
             return self.knobs.controls(self._search(objective, self._best_of_library(objective)))
 
     def _batches(self, links: Sequence[Link], which: IndexArray, starts: int) -> list[IndexArray]:
-        """Links that share their weights, few enough at a time to stay in little memory."""
-        groups: dict[bytes, list[int]] = {}
+        """Links that share their weights and draws, few enough at a time for little memory."""
+        groups: dict[tuple[bytes, int], list[int]] = {}
         for index in which:
-            groups.setdefault(links[index].weights.tobytes(), []).append(index)
+            key = links[index].weights.tobytes(), batch_kind(links[index])
+            groups.setdefault(key, []).append(index)
         entries = state_size(len(self.knobs)) + 100 * self.bench.work
         size = max(int(_BATCH_ENTRIES / (max(starts, 8) * entries)), 1)
         return [
@@ -132,8 +134,7 @@ class BoardTuner:
         ]
 
     def _goal(self, links: Sequence[Link], chosen: IndexArray) -> Goal:
-        channels = np.broadcast_arrays(*(scaled_channels(links[i], self.band) for i in chosen))
-        return Rate(self.band, np.array(channels), None, links[chosen[0]].weights)
+        return Rate.of_batch([links[index] for index in chosen], self.band)
 
     def _objective(self, goal: Goal) -> Objective:
         penalties = np.full(len(goal.outputs), _PENALTIES[0])

@@ -74,7 +74,8 @@ def board(
         o.tuning(metavar="gim|pim", help="General (the default) or perfect impedance matching."),
     ] = "gim",
     return_loss_db: Annotated[
-        o.Number, o.tuning(metavar="DB", help="The tuner's target under PIM; 20 by default.")
+        o.Number,
+        o.tuning(metavar="DB", help="Least return loss at each RF port; 20 for PIM."),
     ] = None,
     bandwidth: Annotated[
         o.Text, o.tuning(metavar="F", help="Maximise the mean rate over this band, like 100MHz.")

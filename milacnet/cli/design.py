@@ -14,11 +14,13 @@ from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json, tell
 from milacnet.io.locks import locked
 from milacnet.io.touchstone_write import FORMS
+from milacnet.precoding.channels import ChannelModel
 from milacnet.precoding.links import Downlink, describe_size
 from milacnet.workflow import design as job
 from milacnet.workflow.exports import check_folder
 from milacnet.workflow.links import (
     ChannelSource,
+    Doubt,
     Levels,
     drawn_link,
     link_from_file,
@@ -49,6 +51,8 @@ def design(
     ] = None,
     *,
     source: ChannelSource,
+    model: ChannelModel,
+    doubt: Doubt,
     levels: Levels,
     matching: Annotated[
         o.Text,
@@ -80,7 +84,8 @@ def design(
     ] = None,
     waves: o.Waves = None,
     return_loss_db: Annotated[
-        o.Number, o.hardware(metavar="DB", help="The tuner's target under PIM; 20 by default.")
+        o.Number,
+        o.hardware(metavar="DB", help="Least return loss at each RF port; 20 for PIM."),
     ] = None,
     out: o.Out = "out",
     force: o.Force = False,
@@ -103,7 +108,9 @@ def design(
     file = source.open(channel)
     array = antenna_choice(antenna, parse_positive(z0, "Ω", "z0"), waves)
     if file is None:
-        link = drawn_link(users, antennas, seed, levels, array, frequency, bandwidth)
+        link = drawn_link(users, antennas, seed, levels, array, frequency, bandwidth, model)
+    elif model != ChannelModel():
+        raise InputError("--k-factor-db and --correlation are for a drawn channel, not a file.")
     else:
         link = link_from_file(
             source, file, levels, architecture.lower() == "hybrid", frequency, bandwidth
@@ -112,6 +119,7 @@ def design(
             raise InputError(
                 f"{channel} has {describe_size(link)}; leave out --users and --antennas."
             )
+    (link,) = doubt.applied([link], source)
     with locked(out):
         check_folder(out, force, link, architecture, rf_chains, not no_report)
         if file is not None and frequency is None and isinstance(link, Downlink):

@@ -10,13 +10,16 @@ from typing import Annotated, Any, get_type_hints
 from typer import Option
 
 from milacnet.base.keywords import options_of
+from milacnet.precoding.channels import ChannelModel
 from milacnet.workflow.board_options import BoardOptions
-from milacnet.workflow.links import ChannelSource, Levels
+from milacnet.workflow.links import ChannelSource, Doubt, Levels
 from milacnet.workflow.measurements import MeasurementOptions
 from milacnet.workflow.options import HardwareOptions
 
 _PANELS: dict[Any, str] = {
     ChannelSource: "Channel",
+    ChannelModel: "Channel",
+    Doubt: "Channel",
     Levels: "Power",
     MeasurementOptions: "Loads, fixtures and cables",
     BoardOptions: "Parts, placement and traces",

@@ -11,6 +11,7 @@ from milacnet.base.units import parse_numbers
 from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json
 from milacnet.io.files import as_path
+from milacnet.precoding.channels import ChannelModel
 from milacnet.studies import paper
 from milacnet.studies import sweep as job
 from milacnet.studies.result import FILES
@@ -43,6 +44,10 @@ def sweep(
     seed: Annotated[int, o.channel(metavar="N", help="0 by default.")] = 0,
     *,
     source: ChannelSource,
+    model: ChannelModel,
+    channel_error: Annotated[
+        o.Text, o.channel(metavar="LIST", help="Relative error variances, like 0,0.01,0.1.")
+    ] = None,
     board: Annotated[
         o.Text, o.hardware(metavar="FILE", help="A board.toml, to tune as one more curve.")
     ] = None,
@@ -75,6 +80,11 @@ def sweep(
         draws=draws,
         seed=seed,
         channels=stack,
+        k_factor_db=model.k_factor_db,
+        correlation=model.correlation,
+        channel_error=None
+        if channel_error is None
+        else parse_numbers(channel_error, "--channel-error", float),
         board=board,
         hardware=hardware_model(parts),
         topology=topology_choice(topology, _rf_ports(users, stack)),

@@ -10,7 +10,7 @@ from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json
 from milacnet.io.locks import locked
 from milacnet.workflow.board import load_board
-from milacnet.workflow.links import ChannelSource, Levels, links_from_file
+from milacnet.workflow.links import ChannelSource, Doubt, Levels, links_from_file
 from milacnet.workflow.options import antenna_choice
 from milacnet.workflow.settings import check_tuning_folder
 
@@ -26,13 +26,15 @@ def tune(
     ],
     *,
     source: ChannelSource,
+    doubt: Doubt,
     levels: Levels,
     matching: Annotated[
         str,
         o.tuning(metavar="gim|pim", help="General (the default) or perfect impedance matching."),
     ] = "gim",
     return_loss_db: Annotated[
-        o.Number, o.tuning(metavar="DB", help="The tuner's target under PIM; 20 by default.")
+        o.Number,
+        o.tuning(metavar="DB", help="Least return loss at each RF port; 20 for PIM."),
     ] = None,
     bandwidth: Annotated[
         o.Text, o.tuning(metavar="F", help="Maximise the mean rate over this band, like 100MHz.")
@@ -65,7 +67,7 @@ def tune(
     model = load_board(board)
     file = source.open(channels)
     assert file is not None
-    links = links_from_file(source, file, levels, model.frequency, bandwidth)
+    links = doubt.applied(links_from_file(source, file, levels, model.frequency, bandwidth), source)
     array = antenna_choice(antenna, model.z0, waves)
     with locked(out):
         check_tuning_folder(out, force, not no_report)

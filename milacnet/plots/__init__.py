@@ -4,6 +4,7 @@ from milacnet.plots.boards import board
 from milacnet.plots.calibrations import calibration
 from milacnet.plots.circuits import scattering_matrix, schematic, topology
 from milacnet.plots.computers import matrix_entries, matrix_error
+from milacnet.plots.conditions import positions, return_loss_tradeoff
 from milacnet.plots.entries import s_entry
 from milacnet.plots.patterns import beams
 from milacnet.plots.responses import rate, s_parameters, smith
@@ -18,8 +19,10 @@ __all__ = [
     "convergence",
     "matrix_entries",
     "matrix_error",
+    "positions",
     "power_budget",
     "rate",
+    "return_loss_tradeoff",
     "s_entry",
     "s_parameters",
     "scattering_matrix",

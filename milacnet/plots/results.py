@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 _QUANTITIES = {
     "sum_rate": "Sum rate (bit/s/Hz)",
     "transmission_coefficient": "Transmission coefficient η",
+    "sum_rate_p5": "5th percentile of the sum rate (bit/s/Hz)",
+    "nominal_sum_rate": "Sum rate on the given channel (bit/s/Hz)",
 }
+_LEVELS = {"channel_error": "error {:g}", "antennas": "{} antennas", "users": "{} users"}
 _MARKERS, _DASHES = "osD^v<>PX*", ("-", "--", ":", "-.")
 
 
@@ -109,18 +112,26 @@ def sweep(summary: pd.DataFrame, quantity: str = "sum_rate", ax: Axes | None = N
     summary
         The `summary` of what `mn.sweep` returns, or some of its rows.
     quantity
-        "sum_rate" or "transmission_coefficient".
+        "sum_rate" or "transmission_coefficient"; with channel errors also "sum_rate_p5" or
+        "nominal_sum_rate".
     """
-    quantity, ax = checks.choice(quantity, "The quantity", _QUANTITIES), axes(ax, (7.5, 4.2))
-    labels = {"snr_db": "SNR (dB)", "antennas": "Antennas", "users": "Users"}
-    varied = [name for name in labels if summary[name].nunique() > 1] or ["snr_db"]
+    known = [name for name in _QUANTITIES if name in summary]
+    quantity, ax = checks.choice(quantity, "The quantity", known), axes(ax, (7.5, 4.2))
+    labels = {
+        "snr_db": "SNR (dB)",
+        "channel_error": "Channel error",
+        "antennas": "Antennas",
+        "users": "Users",
+    }
+    varied = [name for name in labels if name in summary and summary[name].nunique() > 1] or [
+        "snr_db"
+    ]
     for number, (solver, own) in enumerate(summary.groupby("solver", sort=False)):
         groups = own.groupby(varied[1:] or ["solver"], sort=False)
         for size, (_, rows) in enumerate(groups):
             rows, colour = rows.sort_values(varied[0]), f"C{number}"
-            name = ", ".join(
-                [plain(str(solver)), *(f"{rows[key].iloc[0]} {key}" for key in varied[1:])]
-            )
+            levels = (_LEVELS[key].format(rows[key].iloc[0]) for key in varied[1:])
+            name = ", ".join([plain(str(solver)), *levels])
             ax.plot(
                 rows[varied[0]],
                 rows[quantity],
@@ -140,6 +151,6 @@ def sweep(summary: pd.DataFrame, quantity: str = "sum_rate", ax: Axes | None = N
                 linewidth=0,
             )
     ax.set(xlabel=labels[varied[0]], ylabel=_QUANTITIES[quantity])
-    if quantity != "sum_rate":
+    if quantity == "transmission_coefficient":
         ax.set_ylim(min(ax.get_ylim()[0], 0.9), 1.02)
     return finish(ax)

@@ -60,7 +60,7 @@ def settings_rates(settings: object, ax: Axes | None = None) -> Axes:
 
     A few channels are shown in their order. Many are shown as one rate against the other.
     """
-    rates, ideal = _values(settings, "sum_rates"), _values(settings, "ideal_sum_rates")
+    rates, ideal = _values(settings, "expected_sum_rates"), _values(settings, "ideal_sum_rates")
     ax = axes(ax)
     top = 1.06 * max(rates.max(), ideal.max()) or 1
     if len(rates) <= _MOST_IN_ORDER:

@@ -31,6 +31,22 @@ def named_solver(name: str, matching: str) -> Solver:
     return ZeroForcing()
 
 
+def limiting(solver: Solver, return_loss_db: float) -> Solver:
+    """The solver, set to keep a return loss under GIM. A user's own is trusted to."""
+    if isinstance(solver, SubspaceBFGS):
+        if solver.return_loss_db not in (None, return_loss_db):
+            raise InputError(
+                f"The solver is set for a return loss of {solver.return_loss_db:g} dB, but the "
+                f"design asks for {return_loss_db:g} dB."
+            )
+        return replace(solver, return_loss_db=return_loss_db)
+    if type(solver) in (SVDSearch, ProjectedWMMSE):
+        raise InputError(
+            f"{type(solver).__name__} cannot hold a return loss under GIM; use the subspace solver."
+        )
+    return solver
+
+
 def allocating(solver: Solver) -> Solver:
     """The solver, set to allocate power. A user's own is trusted to."""
     if isinstance(solver, SubspaceBFGS):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from copy import copy
-from typing import TypeAlias, TypeVar
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +21,9 @@ from milacnet.base.units import (
     to_decibels,
 )
 from milacnet.precoding import rates
+from milacnet.precoding.uncertainty import Uncertainty, uncertainty_of
 
 Noise: TypeAlias = Typed | Sequence[Typed] | RealArray
-L = TypeVar("L", bound="Link")
 _PLAUSIBLE_SNR_DB = (-30, 100)
 _MOST_SNR_DB = 300
 
@@ -46,6 +46,9 @@ class Link(Tabulated):
     noise: RealArray
     weights: RealArray
     snr_db: float | None
+    channel_error: float = 0.0
+    channel_samples: ComplexArray | None = None
+    uncertainty: Uncertainty | None = None
 
     def _fill(
         self,
@@ -89,6 +92,10 @@ class Link(Tabulated):
                     "rates. Check the channel's scale, the power and the noise."
                 )
 
+    def _doubt(self, error: float, samples: ArrayLike | None = None) -> None:
+        names = "channel_error", "channel_samples", "uncertainty"
+        vars(self).update(zip(names, uncertainty_of(self.channel, error, samples), strict=True))
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A link does not change; make a new one.")
 
@@ -101,9 +108,8 @@ class Link(Tabulated):
         return f"<{type(self).__name__}: {describe_link(self)}>"
 
     def _tables(self) -> list[Table]:
-        return [
-            Table(type(self).__name__, [("Size", describe_size(self)), ("Level", _level(self))])
-        ]
+        level = describe_link(self).removeprefix(f"{describe_size(self)}, ")
+        return [Table(type(self).__name__, [("Size", describe_size(self)), ("Level", level)])]
 
 
 class Downlink(Link):
@@ -121,6 +127,11 @@ class Downlink(Link):
         In watts, or text such as "30dBm". The noise may be one value for each user.
     weights
         Of each user's rate in the sum rate; all 1 by default.
+    channel_error
+        The variance of each entry's Gaussian error, over the mean power of that user's entries.
+        Solvers and tuners then maximise the mean rate.
+    channel_samples
+        In place of that model, samples of the true channel: (samples, users, antennas).
     """
 
     def __init__(
@@ -131,9 +142,12 @@ class Downlink(Link):
         power: Typed | None = None,
         noise: Noise | None = None,
         weights: ArrayLike | None = None,
+        channel_error: float = 0.0,
+        channel_samples: ArrayLike | None = None,
     ) -> None:
         matrix = checks.complex_array(channel, "The channel (users, antennas)", ndim=2)
         self._fill(matrix, len(matrix), snr_db, power, noise, weights)
+        self._doubt(channel_error, channel_samples)
 
     @property
     def users(self) -> int:
@@ -191,6 +205,7 @@ class WidebandDownlink(Link):
         power: Typed | None = None,
         noise: Noise | None = None,
         weights: ArrayLike | None = None,
+        channel_error: float = 0.0,
     ) -> None:
         stack = checks.complex_array(channel, "The channel (subcarriers, users, antennas)", ndim=3)
         self.__dict__["frequencies"] = checks.rising_frequencies(frequencies)
@@ -199,6 +214,7 @@ class WidebandDownlink(Link):
                 f"There are {len(stack)} channels for {len(self.frequencies)} frequencies."
             )
         self._fill(stack, stack.shape[1], snr_db, power, noise, weights)
+        self._doubt(channel_error)
 
     @property
     def users(self) -> int:
@@ -206,9 +222,10 @@ class WidebandDownlink(Link):
 
     def at(self, frequency: float) -> Downlink:
         """The downlink of the nearest subcarrier."""
-        channel = self.channel[nearest(self.frequencies, checks.frequency_array(frequency))[0]]
-        link = Downlink.__new__(Downlink)
-        link.__dict__.update(vars(self), channel=channel)
+        place = nearest(self.frequencies, checks.frequency_array(frequency))[0]
+        link, doubt = Downlink.__new__(Downlink), self.uncertainty
+        doubt = doubt and replace(doubt, deviations=doubt.deviations[place])
+        link.__dict__.update(vars(self), channel=self.channel[place], uncertainty=doubt)
         del link.__dict__["frequencies"]
         return link
 
@@ -265,13 +282,6 @@ def scaled_channels(link: Link, frequencies: RealArray) -> ComplexArray:
     return scaled_channel(link)[None]
 
 
-def with_channel(link: L, channel: ComplexArray) -> L:
-    """The link with another channel of the same shape."""
-    other = copy(link)
-    other.__dict__["channel"] = channel
-    return other
-
-
 def _received_snr_db(link: Link) -> float:
     """Of the strongest receiver, from one antenna that has all the power."""
     return float(to_decibels(link.streams * squared(scaled_channel(link)).mean(axis=-1).max()))
@@ -309,7 +319,10 @@ def _level(link: Link) -> str:
 
 
 def describe_link(link: Link) -> str:
-    return f"{describe_size(link)}, {_level(link)}"
+    error = f", channel error {link.channel_error:g}" * bool(link.channel_error)
+    if link.channel_samples is not None:
+        error = f", {len(link.channel_samples):,} samples of the channel"
+    return f"{describe_size(link)}, {_level(link)}{error}"
 
 
 def _per_user(values: ArrayLike, users: int, name: str) -> RealArray:

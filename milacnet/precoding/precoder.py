@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
 from milacnet.base import checks
-from milacnet.base.arrays import ComplexArray, RealArray, energy
+from milacnet.base.arrays import ComplexArray, RealArray, energy, squared
 from milacnet.base.display import MOST_ROWS, Table, Tabulated
 from milacnet.base.errors import InputError
 from milacnet.base.units import to_decibels
 from milacnet.precoding.links import Downlink, describe_link, describe_size
 from milacnet.precoding.rates import shannon
+from milacnet.precoding.uncertain_links import describe_statistics, rate_statistics
+from milacnet.precoding.uncertainty import RateStatistics
 
 
 class Status(StrEnum):
@@ -83,8 +86,27 @@ class Precoder(Tabulated):
 
     @property
     def sum_rate(self) -> float:
-        """The weighted sum rate in bit/s/Hz."""
+        """The weighted sum rate on the given channel, in bit/s/Hz."""
         return self.link.sum_rate(self.effective)
+
+    @cached_property
+    def _statistics(self) -> RateStatistics:
+        return rate_statistics(self.link, 1.0, self.effective)
+
+    @property
+    def expected_sum_rate(self) -> float:
+        """The mean sum rate over the channel's uncertainty, on draws that no search has used."""
+        return self._statistics.mean
+
+    @property
+    def sum_rate_p5(self) -> float:
+        """The sum rate that 95 % of those draws reach."""
+        return self._statistics.percentile_5
+
+    @property
+    def return_loss_db(self) -> RealArray:
+        """At each RF port of a lossless network that gives this F."""
+        return -to_decibels(1 - squared(self.matrix).sum(axis=0))
 
     @property
     def singular_values(self) -> RealArray:
@@ -121,6 +143,8 @@ class Precoder(Tabulated):
             ("Singular values", f"{singular[-1]:.4f} to {singular[0]:.4f}{note}"),
             ("Status", f"{self.status}. {self.status.message}"),
         ]
+        if self.link.uncertainty is not None:
+            facts.insert(2, ("Over the uncertainty", describe_statistics(self._statistics)))
         return [Table("Precoder", facts), user_table(self.link.sinr(self.effective))]
 
 

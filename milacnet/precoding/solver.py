@@ -12,10 +12,11 @@ import numpy as np
 
 from milacnet.base import checks
 from milacnet.base.arrays import ComplexArray, Mask, RealArray
-from milacnet.base.errors import InputError
+from milacnet.base.errors import InputError, warn
 from milacnet.base.runtime import single_thread
 from milacnet.precoding.links import Downlink, scaled_channel
 from milacnet.precoding.precoder import Precoder, Status
+from milacnet.precoding.uncertain_links import batch_kind
 
 MATCHINGS = ("gim", "pim")
 WITH_DIGITAL = (*MATCHINGS, "digital")
@@ -47,8 +48,8 @@ class BatchSolver(Solver):
     """A solver of stacks of channels. A result does not depend on the rest of its stack."""
 
     @abstractmethod
-    def _solve_stack(self, channels: ComplexArray, weights: RealArray) -> Solutions:
-        """Channels are scaled for unit streams and unit noise: (links, users, antennas)."""
+    def _solve_batch(self, links: Sequence[Downlink]) -> Solutions:
+        """The links have one shape, and one kind of uncertainty."""
 
     def _entries(self, users: int, antennas: int) -> int:
         """About how many numbers the work on one link holds."""
@@ -63,9 +64,9 @@ class BatchSolver(Solver):
         given = [checks.instance(link, "The link", Downlink) for link in links]
         by_shape = defaultdict(list)
         for index, link in enumerate(given):
-            by_shape[link.channel.shape].append(index)
+            by_shape[link.channel.shape, batch_kind(link)].append(index)
         batches = []
-        for shape, indices in by_shape.items():
+        for (shape, _), indices in by_shape.items():
             size = max(1, _BATCH_ENTRIES // self._entries(*shape))
             batches += [indices[start : start + size] for start in range(0, len(indices), size)]
         with single_thread():
@@ -74,9 +75,8 @@ class BatchSolver(Solver):
         return [placed[index] for index in range(len(given))]
 
     def _solve_links(self, links: Sequence[Downlink]) -> list[Precoder]:
-        weights = np.array([link.weights for link in links])
-        found = self._solve_stack(np.array([scaled_channel(link) for link in links]), weights)
-        powers = np.ones(weights.shape) if found.stream_powers is None else found.stream_powers
+        found = self._solve_batch(links)
+        powers = np.ones((len(links), 1)) if found.stream_powers is None else found.stream_powers
         return [
             Precoder(
                 found.matrices[index],
@@ -87,6 +87,23 @@ class BatchSolver(Solver):
             )
             for index, link in enumerate(links)
         ]
+
+
+class StackSolver(BatchSolver):
+    """A solver that takes the given channels as exact."""
+
+    @abstractmethod
+    def _solve_stack(self, channels: ComplexArray, weights: RealArray) -> Solutions:
+        """Channels are scaled for unit streams and unit noise: (links, users, antennas)."""
+
+    def _solve_batch(self, links: Sequence[Downlink]) -> Solutions:
+        if links[0].uncertainty is not None:
+            warn(
+                f"{type(self).__name__} solves for the given channel, and ignores its error. Only "
+                "the subspace solver maximises the mean rate."
+            )
+        weights = np.array([link.weights for link in links])
+        return self._solve_stack(np.array([scaled_channel(link) for link in links]), weights)
 
 
 def check_settings(solver: Solver, matchings: Sequence[str] = (), **least: int) -> None:

@@ -18,7 +18,7 @@ from milacnet.base.arrays import (
 )
 from milacnet.precoding.linear import project, regularized_inverse, unit_norm
 from milacnet.precoding.rates import received_powers, sum_rate
-from milacnet.precoding.solver import MATCHINGS, BatchSolver, Solutions, check_settings
+from milacnet.precoding.solver import MATCHINGS, Solutions, StackSolver, check_settings
 
 _MOST_HALVINGS = 60
 _Update = Callable[[ComplexArray, ComplexArray, ComplexArray, IndexArray], ComplexArray]
@@ -39,7 +39,7 @@ def _surrogate(
 
 
 @dataclass(frozen=True, kw_only=True)
-class _WMMSE(BatchSolver):
+class _WMMSE(StackSolver):
     """The settings and the loop that the WMMSE solvers share."""
 
     starts: int = 8
@@ -160,7 +160,7 @@ class DigitalWMMSE(_WMMSE):
 
 
 @dataclass(frozen=True)
-class ZeroForcing(BatchSolver):
+class ZeroForcing(StackSolver):
     """The channel's pseudo-inverse, scaled to ‖F‖² = K. Every user gets the same SINR."""
 
     def _solve_stack(self, channels: ComplexArray, weights: RealArray) -> Solutions:

@@ -18,7 +18,7 @@ from milacnet.boards.circuit import BoardCircuit
 from milacnet.boards.lookup import circuit_of_board
 from milacnet.boards.network import BoardNetwork
 from milacnet.boards.tuner import BoardTuner
-from milacnet.precoding.links import Downlink, scaled_channels
+from milacnet.precoding.links import Downlink
 from milacnet.synthesis.goals import Rate
 
 BOARD = "board"
@@ -72,8 +72,7 @@ class BoardScheme:
         tuner = _tuner(self)
         for start in range(0, len(links), self.links_a_task):
             some = links[start : start + self.links_a_task]
-            channels = np.array([scaled_channels(link, tuner.band) for link in some])
-            found = tuner.for_goal(Rate(tuner.band, channels, None, some[0].weights))
+            found = tuner.for_goal(Rate.of_batch(some, tuner.band))
             for link, controls in zip(some, found, strict=True):
                 yield System(link, BoardNetwork(self.circuit, controls))
 

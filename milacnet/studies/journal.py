@@ -137,7 +137,7 @@ class Journal:
         elif entry != _signed(entry, header["checksum"]):
             raise ValueError("wrong checksum")
         (start, stop), values = map(int, entry["draws"]), np.array(entry["values"], dtype=float)
-        shape = stop - start, len(self.plan.snr_db), 2
+        shape = stop - start, len(self.plan.levels), len(self.plan.quantities)
         if start < 0 or values.shape != shape or not np.isfinite(values).all():
             raise ValueError("wrong values")
         scheme = list(self.plan.schemes).index(entry["solver"])

@@ -41,7 +41,8 @@ _LINE_OF_SIGHT = {
         "Interference power over noise",
     ),
 }
-_RAYLEIGH = {f"rayleigh_{n}_antennas_{name}": (n, name) for n in _ANTENNAS for name in QUANTITIES}
+_SHOWN = QUANTITIES[:2]
+_RAYLEIGH = {f"rayleigh_{n}_antennas_{name}": (n, name) for n in _ANTENNAS for name in _SHOWN}
 _FILES = FileSet(
     {
         f"{name}.{kind}": mark
@@ -137,7 +138,7 @@ def _line_of_sight(separations: range, progress: bool) -> pd.DataFrame:
             rows.append((f"{_KINDS[kind]}, {source}", snr, separation, *figures))
             bar.update()
     powers = [f"{name}_{user}" for name in ("signal", "interference") for user in (1, 2)]
-    return pd.DataFrame(rows, columns=["solver", "snr_db", "separation_deg", *QUANTITIES, *powers])
+    return pd.DataFrame(rows, columns=["solver", "snr_db", "separation_deg", *_SHOWN, *powers])
 
 
 def _figures(sight: pd.DataFrame, rayleigh: pd.DataFrame) -> Iterator[tuple[str, Content]]:
@@ -154,7 +155,7 @@ def _figures(sight: pd.DataFrame, rayleigh: pd.DataFrame) -> Iterator[tuple[str,
     for name, (antennas, column) in _RAYLEIGH.items():
         rows = rayleigh.loc[
             rayleigh["antennas"] == antennas,
-            [*KEYS, "draws", column, f"{column}_low", f"{column}_high"],
+            [*KEYS[:4], "draws", column, f"{column}_low", f"{column}_high"],
         ]
         title = f"Rayleigh, 4 users, {antennas} antennas, {rows['draws'].iloc[0]} draws"
         label = _RATE if column == "sum_rate" else _ETA

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 
 from milacnet.base import limits
 from milacnet.base.arrays import ComplexArray, Mask, RealArray
-from milacnet.base.errors import InputError
+from milacnet.base.display import listed
+from milacnet.base.errors import InputError, warn
+from milacnet.precoding.channels import ChannelModel
 from milacnet.precoding.links import Downlink, warn_of_scale
+from milacnet.precoding.solver import StackSolver
 from milacnet.studies.board_scheme import BoardScheme
 from milacnet.studies.result import KEYS, QUANTITIES, SweepResult
 from milacnet.studies.settings import Setting, settings_of
@@ -39,11 +42,23 @@ class Plan:
     seed: int
     channels: ComplexArray | None
     specification: Specification
+    model: ChannelModel = field(default_factory=ChannelModel)
+    errors: tuple[float, ...] = ()
+
+    @property
+    def levels(self) -> list[tuple[float, ...]]:
+        """The SNRs, each with every channel error if the sweep has that axis."""
+        errors: list[tuple[float, ...]] = [(each,) for each in self.errors] or [()]
+        return [(snr, *error) for error in errors for snr in self.snr_db]
+
+    @property
+    def quantities(self) -> list[str]:
+        return QUANTITIES if self.errors else QUANTITIES[:2]
 
     def check(self) -> None:
         if not self.sizes or not self.snr_db:
             raise InputError("A sweep needs at least one size and one SNR.")
-        rows = len(self.schemes) * len(self.sizes) * len(self.snr_db) * self.draws
+        rows = len(self.schemes) * len(self.sizes) * len(self.levels) * self.draws
         limits.check_bytes(_BYTES_A_ROW * rows, f"A table of {rows:,} rows", "Use fewer draws.")
         for users, antennas in self.sizes:
             for board in self._boards:
@@ -54,6 +69,15 @@ class Plan:
         for level in (min(self.snr_db), max(self.snr_db)):
             link = Downlink(np.ones((1, 1)) if self.channels is None else self.channels[0], level)
         warn_of_scale(link)
+        for error in self.errors:
+            Downlink(np.ones(max(self.sizes, key=lambda size: size[1])), 0, channel_error=error)
+        blind = [
+            name
+            for name, each in self.schemes.items()
+            if isinstance(each, Scheme) and isinstance(each.solver, StackSolver)
+        ]
+        if any(self.errors) and blind:
+            warn(f"{listed(blind)}: solved for the given channel, and only judged over its error.")
 
     @property
     def _boards(self) -> list[BoardScheme]:
@@ -72,7 +96,7 @@ class Plan:
             _ENTRIES_A_TASK // max(k**3 + k * n for k, n in self.sizes),
             *(board.links_a_task for board in self._boards),
         )
-        return max(links // len(self.snr_db), 1)
+        return max(links // len(self.levels), 1)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -112,6 +136,8 @@ class Plan:
                 self.seed,
                 None if self.channels is None else self.channels[draws],
                 self.specification,
+                self.model,
+                self.errors,
             )
 
     def settings(self) -> dict[str, Setting]:
@@ -125,6 +151,8 @@ class Plan:
             "channels": Setting(None if own is None else hashlib.sha256(own.data).hexdigest()),
             "topology": Setting(np.asarray(self.specification.topology).tolist()),
             "frequency": Setting(self.specification.frequency),
+            "channel_error": Setting(self.errors, is_default=not self.errors),
+            **{name: Setting(value, value is None) for name, value in vars(self.model).items()},
             **settings_of("hardware", self.specification.hardware),
         }
         for name, scheme in self.schemes.items():
@@ -140,13 +168,13 @@ class Plan:
         import pandas as pd
 
         cases = [
-            (name, *size, snr)
+            (name, *size, *level)
             for name in self.schemes
             for size in self.sizes
-            for snr in self.snr_db
+            for level in self.levels
         ]
-        table = pd.DataFrame(cases, columns=KEYS)
+        table = pd.DataFrame(cases, columns=KEYS[: len(cases[0])])
         table = table.loc[table.index.repeat(self.draws)].reset_index(drop=True)
         table["draw"] = np.tile(np.arange(self.draws), len(cases))
-        table[QUANTITIES] = values.swapaxes(2, 3).reshape(-1, 2)
+        table[self.quantities] = values.swapaxes(2, 3).reshape(len(table), -1)
         return SweepResult(table)

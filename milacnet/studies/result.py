@@ -16,13 +16,13 @@ from milacnet.io.parts_list import inert
 if TYPE_CHECKING:
     import pandas as pd
 
-KEYS = ["solver", "users", "antennas", "snr_db"]
-QUANTITIES = ["sum_rate", "transmission_coefficient"]
+KEYS = ["solver", "users", "antennas", "snr_db", "channel_error"]
+QUANTITIES = ["sum_rate", "transmission_coefficient", "sum_rate_p5", "nominal_sum_rate"]
 FILES = ("summary.csv", "draws.csv", "sum_rate.png")
 SWEEP_FILES = FileSet(
     {
-        "summary.csv": b"solver,users,antennas,snr_db,draws,sum_rate,",
-        "draws.csv": b"solver,users,antennas,snr_db,draw,sum_rate,",
+        "summary.csv": b"solver,users,antennas,snr_db,(channel_error,)?draws,sum_rate,",
+        "draws.csv": b"solver,users,antennas,snr_db,(channel_error,)?draw,sum_rate,",
         "sum_rate.png": PICTURE,
     }
 )
@@ -31,16 +31,20 @@ _MOST_ROWS = 60
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SweepResult(Tabulated):
-    """`draws` has a row for each solver, size, SNR and draw. `summary` has their means."""
+    """`draws` has a row for each solver, size, SNR and draw. `summary` has their means.
+
+    With channel errors, `sum_rate` is the mean over the uncertainty, and `nominal_sum_rate` is the
+    rate on the given channel.
+    """
 
     draws: pd.DataFrame
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """The means, with 95 % Student-t intervals in `_low` and `_high` (empty for one draw)."""
-        groups = self.draws.groupby(KEYS, sort=False)
+        groups = self.draws.groupby([key for key in KEYS if key in self.draws], sort=False)
         table = groups.size().to_frame("draws")
-        for name in QUANTITIES:
+        for name in filter(self.draws.__contains__, QUANTITIES):
             half = groups[name].sem() * scipy.special.stdtrit(table["draws"].to_numpy() - 1, 0.975)
             table[name] = groups[name].mean()
             table[f"{name}_low"], table[f"{name}_high"] = table[name] - half, table[name] + half
@@ -53,14 +57,15 @@ class SweepResult(Tabulated):
         rows = [
             (
                 *(str(row[key]) for key in KEYS[:3]),
-                f"{row['snr_db']:g}",
+                *(f"{row[key]:g}" for key in KEYS[3:] if key in row),
                 f"{row['sum_rate']:.3f}"
                 + f" ± {row['sum_rate_high'] - row['sum_rate']:.3f}" * (row["draws"] > 1),
                 f"{row['transmission_coefficient']:.3f}",
             )
             for row in self.summary.head(_MOST_ROWS).to_dict("records")
         ]
-        header = "Solver", "Users", "Antennas", "SNR (dB)", "Sum rate (bit/s/Hz)", "η"
+        error = ["Channel error"] * ("channel_error" in self.draws)
+        header = "Solver", "Users", "Antennas", "SNR (dB)", *error, "Sum rate (bit/s/Hz)", "η"
         title = f"Means over {self.summary['draws'].iloc[0]:,} draws, with 95 % intervals"
         return [Table(title, rows, header, len(self.summary))]
 

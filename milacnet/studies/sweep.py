@@ -19,6 +19,7 @@ from milacnet.base.units import Typed, format_frequency, parse_frequency
 from milacnet.circuit.hardware import IDEAL, Hardware
 from milacnet.io.files import PathLike, as_path, check_free, write_files
 from milacnet.io.locks import locked
+from milacnet.precoding.channels import ChannelModel
 from milacnet.precoding.solver import Solver
 from milacnet.studies.board_scheme import BoardScheme
 from milacnet.studies.journal import Journal
@@ -38,6 +39,9 @@ def sweep(
     draws: int | None = None,
     seed: int = 0,
     channels: ArrayLike | None = None,
+    k_factor_db: float | None = None,
+    correlation: float | None = None,
+    channel_error: float | Iterable[float] | None = None,
     board: object = None,
     hardware: Hardware = IDEAL,
     topology: TopologyChoice = "full",
@@ -58,6 +62,10 @@ def sweep(
         Of Rayleigh channels: by default 4, 8 and 100. Every pair of sizes is run.
     channels
         Your own, shape (draws, users, antennas), in place of drawn ones.
+    k_factor_db, correlation
+        Draw Rician or spatially correlated channels; see `mn.channels.rician`.
+    channel_error
+        One or more errors, as for `mn.Downlink`. Each is run at every SNR.
     board
         A `Board`, or the path of its file. It is tuned for each draw and SNR, as one more curve
         named "board". The sweep then has the board's size and frequency.
@@ -86,17 +94,19 @@ def sweep(
     else:
         sizes = [(stack.shape[1], stack.shape[2])]
     most = None if stack is None else len(stack)
-    levels = checks.real_array(
-        list(snr_db) if isinstance(snr_db, Iterable) else [snr_db], "The SNRs", 1
-    )
+    model = ChannelModel(k_factor_db, correlation)
+    if stack is not None and model != ChannelModel():
+        raise InputError("--k-factor-db and --correlation are for drawn channels, not your own.")
     plan = Plan(
         schemes(solvers, retuned),
         sizes,
-        tuple(dict.fromkeys(levels.tolist())),
+        _axis(snr_db, "The SNRs"),
         checks.integer((most or 100) if draws is None else draws, "The number of draws", 1, most),
         checks.integer(seed, "The seed", 0),
         stack,
         Specification(_frequency(frequency, retuned), topology=topology, hardware=hardware),
+        model,
+        () if channel_error is None else _axis(channel_error, "The channel errors"),
     )
     plan.check()
     if workers is not None and scheduler is not None:
@@ -139,6 +149,11 @@ def _frequency(given: Typed, board: BoardScheme | None) -> float:
     return own
 
 
+def _axis(given: float | Iterable[float], name: str) -> tuple[float, ...]:
+    values = checks.real_array(list(given) if isinstance(given, Iterable) else [given], name, 1)
+    return tuple(dict.fromkeys(values.tolist()))
+
+
 def _counts(given: int | Iterable[int] | None, default: int, name: str) -> list[int]:
     values = [default] if given is None else given if isinstance(given, Iterable) else [given]
     return list(dict.fromkeys(checks.integer(value, f"The number of {name}") for value in values))
@@ -147,7 +162,7 @@ def _counts(given: int | Iterable[int] | None, default: int, name: str) -> list[
 def _run(
     plan: Plan, journal: Journal | None, workers: int | None, scheduler: str | None, progress: bool
 ) -> RealArray:
-    values = np.empty((*plan.shape, len(plan.snr_db), 2))
+    values = np.empty((*plan.shape, len(plan.levels), len(plan.quantities)))
     done = np.zeros(plan.shape, dtype=bool)
     for place, found in journal.finished if journal else ():
         values[place], done[place] = found, True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,9 +12,9 @@ import numpy as np
 from milacnet.analysis.system import System
 from milacnet.base import checks
 from milacnet.base.arrays import ComplexArray, RealArray
-from milacnet.base.errors import InputError
+from milacnet.base.errors import InputError, MilacWarning
 from milacnet.base.runtime import single_thread
-from milacnet.precoding.channels import rayleigh
+from milacnet.precoding.channels import ChannelModel
 from milacnet.precoding.links import Downlink
 from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import Solver
@@ -38,6 +39,7 @@ _NAMED = {
     for matching in ("gim", "pim", "digital")
 }
 SOLVER_NAMES = tuple(_NAMED)
+_RAYLEIGH = ChannelModel()
 
 
 class Scheme(NamedTuple):
@@ -96,17 +98,27 @@ class Task:
     seed: int
     channels: ComplexArray | None
     specification: Specification
+    model: ChannelModel = _RAYLEIGH
+    errors: tuple[float, ...] = ()
 
     def run(self) -> tuple[int, RealArray]:
-        """The task's number, and the sum rate and η, shape (draws, SNRs, 2)."""
-        channels = map(self._draw, self.draws) if self.channels is None else self.channels
-        links = [Downlink(channel, snr) for channel in channels for snr in self.snr_db]
-        with single_thread():
-            found = [(each.sum_rate, each.transmission_coefficient) for each in self._served(links)]
-        return self.number, np.reshape(found, (len(self.draws), len(self.snr_db), 2))
+        """The task's number, and its figures, shape (draws, errors × SNRs, quantities)."""
+        channels = list(map(self._draw, self.draws) if self.channels is None else self.channels)
+        found = []
+        for error in self.errors or (0.0,):
+            links = [Downlink(h, snr, channel_error=error) for h in channels for snr in self.snr_db]
+            with single_thread(), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".* ignores its error", MilacWarning)
+                figures = list(map(self._figures, self._served(links)))
+            found.append(np.reshape(figures, (len(self.draws), len(self.snr_db), -1)))
+        return self.number, np.concatenate(found, axis=1)
+
+    def _figures(self, result: Precoder | System) -> list[float]:
+        figures = [result.expected_sum_rate, result.transmission_coefficient]
+        return [*figures, result.sum_rate_p5, result.sum_rate] if self.errors else figures
 
     def _draw(self, draw: int) -> ComplexArray:
-        return rayleigh(*self.size, np.random.default_rng([self.seed, *self.size, draw]))
+        return self.model.draw(*self.size, np.random.default_rng([self.seed, *self.size, draw]))
 
     def _served(self, links: list[Downlink]) -> Iterator[Precoder | System]:
         if isinstance(self.scheme, BoardScheme):
@@ -122,8 +134,9 @@ class Task:
         if architecture in DIGITAL or (
             architecture is not None and not self.specification.is_exact
         ):
+            own = getattr(scheme.solver, "return_loss_db", None)
             specification = replace(
-                self.specification, return_loss_db=MATCHED_DB if matching == "pim" else None
+                self.specification, return_loss_db=MATCHED_DB if matching == "pim" else own
             )
             synthesis = TransmitterSynthesis(precoder.link, specification)
             built = synthesis.from_precoders(architecture, [precoder], self.size[0])

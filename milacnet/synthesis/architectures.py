@@ -14,7 +14,7 @@ from milacnet.base.runtime import single_thread
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.circuit.network import MiLAC, lumped
 from milacnet.circuit.transmitter import Transmitter
-from milacnet.precoding.catalog import allocating, named_solver
+from milacnet.precoding.catalog import allocating, limiting, named_solver
 from milacnet.precoding.linear import inverse_root
 from milacnet.precoding.links import (
     Downlink,
@@ -23,12 +23,12 @@ from milacnet.precoding.links import (
     WidebandDownlink,
     scaled_channel,
     scaled_channels,
-    with_channel,
 )
 from milacnet.precoding.precoder import Precoder
-from milacnet.precoding.rates import sum_rate, water_filling
+from milacnet.precoding.rates import water_filling
 from milacnet.precoding.solver import Solver
 from milacnet.precoding.subspace.solver import SubspaceBFGS
+from milacnet.precoding.uncertain_links import behind, narrowband, outputs_of
 from milacnet.scattering.completion import Contraction
 from milacnet.synthesis.goals import Rate
 from milacnet.synthesis.realize import realize
@@ -42,22 +42,26 @@ POINT_TO_POINT = "point-to-point"
 _ROUNDS = 3
 
 
-def solver_for(solver: str | Solver, architecture: str, matching: str) -> Solver:
+def solver_for(
+    solver: str | Solver, architecture: str, matching: str, return_loss_db: float | None = None
+) -> Solver:
     """The solver, or the one with this name, set for what the architecture realises."""
     if not isinstance(solver, Solver):
         solver = named_solver(solver, "digital" if architecture in DIGITAL else matching)
+    if return_loss_db is not None and matching == "gim" and architecture not in DIGITAL:
+        solver = limiting(solver, return_loss_db)
     return allocating(solver) if architecture == "power-allocation" else solver
 
 
 def _radiated(link: Link, frequency: float, antenna: AntennaArray | None) -> Link:
     if antenna is None:
         return link
-    return with_channel(link, np.linalg.solve(antenna.radiation(frequency).T, link.channel.T).T)
+    return behind(link, np.linalg.inv(antenna.radiation(frequency)))
 
 
 def radiated_downlink(link: Link, frequency: float, antenna: AntennaArray | None) -> Downlink:
     """The downlink at one frequency, as the waves that an array radiates see it: H·R⁻¹."""
-    narrow = link.at(frequency) if isinstance(link, WidebandDownlink) else link
+    narrow = narrowband(link, frequency)
     return checks.instance(_radiated(narrow, frequency, antenna), "The link", Downlink)
 
 
@@ -83,7 +87,7 @@ class TransmitterSynthesis:
         return self.specification.band
 
     def downlink(
-        self, architecture: str, solver: Solver, rf_chains: int | None = None
+        self, architecture: str, solver: Solver, matching: str, rf_chains: int | None = None
     ) -> TransmitterResult:
         users, antennas = self.link.streams, self.link.antennas
         if rf_chains is not None and architecture != "hybrid":
@@ -96,7 +100,7 @@ class TransmitterSynthesis:
         if architecture == "two-layer":
             self._check_pair(users, antennas)
         precoders = self._solve(solver)
-        self._check_fit(architecture, precoders[0])
+        self._check_fit(architecture, matching, precoders[0])
         return self.from_precoders(architecture, precoders, chains)
 
     def from_precoders(
@@ -149,13 +153,13 @@ class TransmitterSynthesis:
                 "The two networks differ in size, so one list of branches cannot fit both."
             )
 
-    def _check_fit(self, architecture: str, precoder: Precoder) -> None:
+    def _check_fit(self, architecture: str, matching: str, precoder: Precoder) -> None:
         """Refuse what a solver object gave, if the design would not be what it is called."""
         if architecture == "equal-power" and not np.allclose(precoder.stream_powers, 1):
             raise InputError(
                 "The solver allocates power: choose the power-allocation architecture."
             )
-        matched = self.specification.return_loss_db is not None and architecture not in DIGITAL
+        matched = matching == "pim" and architecture not in DIGITAL
         if matched and precoder.singular_values[-1] < 1 - 1e-6:
             raise InputError("The solver's precoder is not semi-unitary, as PIM needs; choose GIM.")
 
@@ -171,8 +175,8 @@ class TransmitterSynthesis:
             self.specification.antenna.require(self.link.antennas, self.specification.z0)
         return self.specification.antenna
 
-    def _rate(self, inputs: ComplexArray) -> Rate:
-        return Rate(self.band, scaled_channels(self.link, self.band), inputs, self.link.weights)
+    def _rate(self, inputs: ComplexArray | None, onward: ComplexArray | None = None) -> Rate:
+        return Rate.of(self.link, self.band, inputs, onward)
 
     def _hybrid(self, digital: ComplexArray, chains: int) -> Transmitter:
         """One matched network that spans the digital precoders best, and a baseband for each.
@@ -206,8 +210,8 @@ class TransmitterSynthesis:
         return best
 
     def _rates(self, transmitter: Transmitter) -> RealArray:
-        gains = scaled_channels(self.link, self.band) @ transmitter.precoder(self.band)
-        return sum_rate(gains, self.link.weights)
+        z = outputs_of(self.link, self.band) @ transmitter.precoder(self.band)
+        return self._rate(None).evaluate(z)[0]
 
     def _with_best_baseband(self, transmitter: Transmitter) -> Transmitter:
         """The baseband solved again, for the channel behind the network's real response."""
@@ -216,9 +220,10 @@ class TransmitterSynthesis:
             if transmitter.subcarriers is None
             else self.band
         )
-        channels = scaled_channels(self.link, at) @ transmitter.transmissions(at)[0]
-        users, weights = self.link.streams, self.link.weights
-        links = [Downlink(each, power=users, noise=1, weights=weights) for each in channels]
+        links = [
+            behind(radiated_downlink(self.link, frequency, None), network)
+            for frequency, network in zip(at, transmitter.transmissions(at)[0], strict=True)
+        ]
         found = SubspaceBFGS("digital").solve_many(links)
         trial = replace(transmitter, baseband=np.array([each.matrix for each in found]))
         gain = (self._rates(trial) - self._rates(transmitter)).reshape(len(at), -1).mean(axis=1)
@@ -238,8 +243,7 @@ class TransmitterSynthesis:
             ideal = np.linalg.solve(
                 self.specification.antenna.radiation(self.specification.frequency), ideal
             )
-        onward = scaled_channels(self.link, self.band) @ ideal * gains
-        goal = Rate(self.band, onward, np.eye(users), self.link.weights)
+        goal = self._rate(None, ideal * gains)
         target = np.exp(-1j * second.column_phases)[:, None] * right
         first = realize(Contraction.of(target), replace(self.specification, antenna=None), goal)
         if not self.specification.is_exact:
@@ -253,15 +257,10 @@ class TransmitterSynthesis:
 
     def _tuned_in_turn(self, first: MiLAC, gains: RealArray, second: MiLAC) -> tuple[MiLAC, MiLAC]:
         """Two layers of which neither is exact, each tuned for what the other really gives."""
-        channels, inner = (
-            scaled_channels(self.link, self.band),
-            replace(self.specification, antenna=None),
-        )
+        inner = replace(self.specification, antenna=None)
         for _ in range(_ROUNDS - 1):
-            onward = channels @ second.transmission(self.band, self.specification.antenna) * gains
-            first = tune(
-                [first], Rate(self.band, onward, np.eye(len(gains)), self.link.weights), inner
-            )
+            onward = second.transmission(self.band, self.specification.antenna) * gains
+            first = tune([first], self._rate(None, onward), inner)
             inputs = gains[:, None] * first.transmission(self.band)
             second = tune([second], self._rate(inputs), self.specification)
         return first, second

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from milacnet.base.arrays import ComplexArray, IndexArray, RealArray, adjoint, energy, squared
+from milacnet.precoding.links import Link
 from milacnet.precoding.rates import sum_rate_and_gradient
+from milacnet.precoding.uncertain_links import outputs_of, scatter_of
+from milacnet.precoding.uncertainty import Scatter
 
 # The penalty on reflection starts a little past the target, so that it need not be infinite.
 _MARGIN_DB = 0.3
@@ -32,6 +36,11 @@ class Goal(ABC):
     def evaluate(self, z: ComplexArray) -> tuple[RealArray, ComplexArray]:
         """The value at each frequency, and its gradient. Z may have more axes in front."""
 
+    @property
+    def work(self) -> float:
+        """About how many microseconds `evaluate` takes at one frequency, if that is notable."""
+        return 0.0
+
     def of_problems(self, problems: IndexArray) -> Goal:
         """For a batch of problems, the goal whose `evaluate` takes one Z for each of these."""
         return self
@@ -39,15 +48,50 @@ class Goal(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Rate(Goal):
-    """The sum rate of the gains Z·inputs, or of their transpose for a receiving network."""
+    """The sum rate of the gains Z·inputs, or of their transpose for a receiving network.
+
+    With a `scatter`, it is the mean over the channel's errors, and Z has the rows that those need.
+    """
 
     inputs: ComplexArray | None
     weights: RealArray
     receiving: bool = False
+    scatter: Scatter | None = None
+
+    @classmethod
+    def of(
+        cls,
+        link: Link,
+        band: RealArray,
+        inputs: ComplexArray | None,
+        onward: ComplexArray | None = None,
+    ) -> Rate:
+        """Of a downlink. The network's output passes `onward` on its way to the antennas."""
+        outputs = outputs_of(link, band) if onward is None else outputs_of(link, band) @ onward
+        return cls(band, outputs, inputs, link.weights, scatter=scatter_of(link, band))
+
+    @classmethod
+    def of_batch(cls, links: Sequence[Link], band: RealArray) -> Rate:
+        """One problem for each of some links that share their weights and their `batch_kind`."""
+        each = [cls.of(link, band, None) for link in links]
+        outputs = np.array(np.broadcast_arrays(*(goal.outputs for goal in each)))
+        if (scatter := each[0].scatter) is not None:
+            scatter = replace(
+                scatter, scales=np.array([g.scatter.scales for g in each if g.scatter])
+            )
+        return replace(each[0], outputs=outputs, scatter=scatter)
+
+    @property
+    def work(self) -> float:
+        return 0.0 if self.scatter is None else 0.04 * self.scatter.draws.size
+
+    def of_problems(self, problems: IndexArray) -> Rate:
+        return replace(self, scatter=self.scatter.select(problems)) if self.scatter else self
 
     def evaluate(self, z: ComplexArray) -> tuple[RealArray, ComplexArray]:
         gains = z if self.inputs is None else z @ self.inputs
-        value, gradient = sum_rate_and_gradient(gains.mT if self.receiving else gains, self.weights)
+        rate = sum_rate_and_gradient if self.scatter is None else self.scatter.mean_rate
+        value, gradient = rate(gains.mT if self.receiving else gains, self.weights)
         gradient = gradient.mT if self.receiving else gradient
         return value, gradient if self.inputs is None else gradient @ adjoint(self.inputs)
 

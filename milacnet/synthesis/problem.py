@@ -52,7 +52,8 @@ class Problem:
         """About how many microseconds one evaluation takes."""
         gathered = 0.15 * len(self.topology)
         solved = 0.0002 * self.solver.operations(self.probes.shape[-1])
-        return 200 + 0.15 * len(self.topology) + len(self.goal.frequencies) * (gathered + solved)
+        each = gathered + solved + self.goal.work
+        return 200 + 0.15 * len(self.topology) + len(self.goal.frequencies) * each
 
     def admittance(self, values: RealArray) -> ComplexArray:
         """z0·y of branches with these values, at the goal's frequencies."""

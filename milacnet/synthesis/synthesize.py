@@ -11,7 +11,6 @@ from milacnet.base.runtime import single_thread
 from milacnet.base.units import Typed, parse_frequency, parse_positive
 from milacnet.circuit.hardware import IDEAL, Hardware
 from milacnet.circuit.network import MiLAC
-from milacnet.precoding.links import scaled_channels
 from milacnet.precoding.precoder import Precoder
 from milacnet.scattering.completion import Contraction
 from milacnet.scattering.residuals import MATCHED_DB
@@ -67,7 +66,7 @@ def synthesize(
     rate = None
     if isinstance(precoder, Precoder) and not exact:
         baseband: ComplexArray = np.diag(np.sqrt(precoder.stream_powers))
-        rate = Rate(at, scaled_channels(precoder.link, at), baseband, precoder.link.weights)
+        rate = Rate.of(precoder.link, at, baseband)
     with single_thread():
         network = realize(contraction, specification, rate or fit, keep_phases=exact)
     if rate is None and specification.topology_name == "bipartite":

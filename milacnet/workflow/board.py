@@ -122,7 +122,8 @@ class Board(Tabulated):
             A setting to start from besides the tuner's own, such as the last one of a channel
             that moves.
         matching, return_loss_db
-            Under "pim" every RF port is held to this return loss, which is 20 dB by default.
+            Every RF port is held to this return loss. By default that is 20 dB under "pim", and
+            the reflection is free under "gim".
         bandwidth
             Maximise the mean rate over this band around the board's frequency.
         antenna

@@ -31,6 +31,7 @@ from milacnet.boards.tuner import TuningOptions
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.io.files import PathLike
 from milacnet.precoding.links import Downlink, Link, Noise, WidebandDownlink, describe_size
+from milacnet.precoding.uncertain_links import batch_kind
 from milacnet.synthesis.specification import TopologyChoice
 from milacnet.workflow import board_options, options
 from milacnet.workflow.board import Board
@@ -221,7 +222,9 @@ def _own_links(
     if len(live) < len(links):
         warn(f"{len(links) - len(live):,} of the channels are all zeros, and are left out.")
     if len({_kind(link) for link in live}) > 1:
-        raise InputError("All the links need the same size, weights and subcarriers.")
+        raise InputError(
+            "All the links must have the same size, weights, subcarriers and kind of channel error."
+        )
     if users not in (None, live[0].streams) or antennas not in (None, live[0].antennas):
         raise InputError(
             f"The channels have {describe_size(live[0])}; leave out --users and --antennas."
@@ -230,7 +233,8 @@ def _own_links(
 
 
 def _kind(link: Link) -> tuple[object, ...]:
-    return link.channel.shape, tuple(link.weights), tuple(getattr(link, "frequencies", ()))
+    frequencies = tuple(getattr(link, "frequencies", ()))
+    return link.channel.shape, tuple(link.weights), frequencies, batch_kind(link)
 
 
 def _held_out(

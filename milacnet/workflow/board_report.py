@@ -80,8 +80,9 @@ def tuning_report_text(settings: Settings) -> str:
 
 def _verdict(settings: Settings) -> str:
     mean = f" on average over {len(settings):,} channels" * (len(settings) > 1)
+    mean += " as its mean over the uncertainty" * any(link.uncertainty for link in settings.links)
     return (
-        f"In the model, the board gives {settings.sum_rates.mean():.3f} bit/s/Hz{mean}, "
+        f"In the model, the board gives {settings.expected_sum_rates.mean():.3f} bit/s/Hz{mean}, "
         f"{settings.share_of_ideal:.1%} of the ideal rate."
     )
 

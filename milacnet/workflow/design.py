@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
@@ -18,8 +18,11 @@ from milacnet.base.units import Typed, parse_positive, parse_sweep
 from milacnet.circuit.hardware import Hardware
 from milacnet.io.files import PathLike
 from milacnet.io.touchstone_write import default_sweep
-from milacnet.precoding.links import Link, MimoLink, warn_of_scale
+from milacnet.precoding.links import Downlink, Link, MimoLink, warn_of_scale
+from milacnet.precoding.movable import Placement
+from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import MATCHINGS, Solver
+from milacnet.precoding.subspace.solver import SubspaceBFGS
 from milacnet.synthesis.architectures import (
     ARCHITECTURES,
     DIGITAL,
@@ -110,7 +113,7 @@ def load_design(path: PathLike) -> Design | Computer:
 
 @spelled_out(HardwareOptions)
 def design(
-    link: Link,
+    link: Link | Placement,
     frequency: Typed | None = None,
     *,
     matching: str | None = None,
@@ -135,7 +138,8 @@ def design(
     Parameters
     ----------
     link
-        A `Downlink`, a `WidebandDownlink`, or a `MimoLink` for a point-to-point pair.
+        A `Downlink`, a `WidebandDownlink`, or a `MimoLink` for a point-to-point pair. What
+        `mn.place_antennas` returns stands for its link, and brings its matching.
     frequency
         The design frequency: by default 2.4 GHz, or the middle subcarrier of a wideband link.
     matching
@@ -160,10 +164,16 @@ def design(
     antenna
         A real array: a Touchstone file, an `skrf.Network` or an `AntennaArray`.
     return_loss_db
-        What the tuner holds the RF ports of a matched network to; 20 by default.
+        The least return loss at every RF port. It is 20 dB under PIM, and free under GIM, by
+        default.
     sweep
         The frequencies to export, like "2GHz:3GHz:201".
     """
+    placed = None
+    if isinstance(link, Placement):
+        placed, link = link, link.link
+        if placed.matching != "digital" and isinstance(solver, str):
+            matching = matching or placed.matching
     if not checks.instance(link, "The link", Link).channel.any():
         raise InputError("The channel is all zeros, so no circuit can serve it.")
     checks.instance(title, "The title", str)
@@ -175,7 +185,8 @@ def design(
             )
         architecture = POINT_TO_POINT
     matching, target = options.matching_target(
-        _matching(matching, architecture, solver), return_loss_db
+        _matching(matching, architecture, solver),
+        getattr(solver, "return_loss_db", None) if return_loss_db is None else return_loss_db,
     )
     model = options.hardware_model(parts, hardware)
     ohms = parse_positive(z0, "Ω", "z0")
@@ -199,8 +210,10 @@ def design(
     if architecture == POINT_TO_POINT:
         built = synthesis.point_to_point()
     else:
-        chosen = solver_for(solver, architecture, matching)
-        built = synthesis.downlink(architecture, chosen, rf_chains)
+        chosen = solver_for(solver, architecture, matching, target)
+        if placed is not None and chosen == SubspaceBFGS(placed.matching) and antenna is None:
+            chosen = _Known(placed.precoder)
+        built = synthesis.downlink(architecture, chosen, matching, rf_chains)
     if points is None:
         networks = [*built.transmitter.networks, *filter(None, [built.receiver])]
         points = default_sweep(max(networks, key=lambda n: len(n.ports)), 1.5 * float(np.ptp(band)))
@@ -218,6 +231,16 @@ def design(
     for shortfall in Summary(result).shortfalls():
         warn(shortfall)
     return result
+
+
+@dataclass(frozen=True)
+class _Known(Solver):
+    """A precoder that was found together with its link."""
+
+    precoder: Precoder
+
+    def solve(self, link: Downlink) -> Precoder:
+        return self.precoder
 
 
 def _matching(matching: str | None, architecture: str, solver: str | Solver) -> str:

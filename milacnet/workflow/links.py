@@ -20,7 +20,7 @@ from milacnet.base.units import (
     split_list,
 )
 from milacnet.circuit.antenna import AntennaArray
-from milacnet.io.channel_files import ChannelFile
+from milacnet.io.channel_files import ChannelFile, read_channels
 from milacnet.io.subcarriers import subcarrier_frequencies
 from milacnet.precoding import channels
 from milacnet.precoding.links import Downlink, Link, WidebandDownlink
@@ -28,6 +28,7 @@ from milacnet.synthesis.specification import DEFAULT_FREQUENCY
 from milacnet.workflow.options import design_band, design_frequency, even_band
 
 _USERS, _ANTENNAS, _SNR_DB = 4, 8, 20.0
+_RAYLEIGH = channels.ChannelModel()
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,46 @@ class Levels:
         if frequencies is None:
             return Downlink(channel, **levels)
         return WidebandDownlink(channel, frequencies, **levels)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """How well the channel is known. The fields are flags of the commands."""
+
+    channel_error: Annotated[
+        float | None,
+        Help(
+            "X",
+            "Maximise the mean rate over channel errors of this relative variance, like 0.1.",
+            float,
+        ),
+    ] = None
+    channel_samples: Annotated[
+        str | None,
+        Help("FILE", "The same over a stack of measured channels, laid out like the channel."),
+    ] = None
+
+    def applied(self, links: list[Link], source: ChannelSource) -> list[Link]:
+        if self == Doubt():
+            return links
+        more: dict[str, Any] = {"channel_error": self.channel_error or 0.0}
+        if self.channel_samples is not None:
+            if len(links) > 1 or not isinstance(links[0], Downlink):
+                raise InputError("--channel-samples describes one channel at one frequency.")
+            if source.normalize:
+                raise InputError("--normalize would scale the channel, but not its samples.")
+            more["channel_samples"] = read_channels(self.channel_samples, source.layout)
+        return [_remade(link, more) for link in links]
+
+
+def _remade(link: Link, more: dict[str, Any]) -> Link:
+    levels = {"power": link.power, "noise": link.noise}
+    options: dict[str, Any] = levels if link.snr_db is None else {"snr_db": link.snr_db}
+    if isinstance(link, WidebandDownlink):
+        options["frequencies"] = link.frequencies
+    kind: Any = type(link)
+    remade: Link = kind(link.channel, weights=link.weights, **options, **more)
+    return remade
 
 
 def link_from_file(
@@ -213,15 +254,16 @@ def drawn_link(
     array: AntennaArray | None,
     frequency: str | None,
     bandwidth: str | None,
+    model: channels.ChannelModel = _RAYLEIGH,
 ) -> Link:
-    """A Rayleigh channel, made to fit the array at each frequency if there is one."""
+    """A random channel, made to fit the array at each frequency if there is one."""
     if antennas is None:
         antennas = _ANTENNAS if array is None else array.antennas
     users = checks.integer(
         min(_USERS, antennas if array else _USERS) if users is None else users, "--users"
     )
     limits.check_users(users, checks.integer(antennas, "--antennas"))
-    channel = channels.rayleigh(users, antennas, seed or 0)
+    channel = model.draw(users, antennas, seed or 0)
     if array is None:
         return levels.link(channel)
     if bandwidth is None:

@@ -152,10 +152,6 @@ def matching_target(matching: str, return_loss_db: float | None) -> tuple[str, f
     matching = checks.choice(matching, "The matching", MATCHINGS)
     if return_loss_db is None:
         return matching, MATCHED_DB if matching == "pim" else None
-    if matching == "gim":
-        raise InputError(
-            "A target for the return loss is for matched networks: add --matching pim."
-        )
     return matching, checks.positive(return_loss_db, "The return loss in dB")
 
 

@@ -96,12 +96,16 @@ def report_text(result: DesignRecord | Verification) -> str:
 def _of_design(design: DesignRecord) -> Page:
     summary = Summary(design)
     (achieved, ideal), details = summary.headline, []
+    verdict = f"The circuit gives {summary.rate_line(achieved, ideal)}"
+    if design.link.uncertainty is not None:
+        mean = design.expected_sum_rate
+        verdict += f", on the given channel. Its mean over the uncertainty is {mean:.3f} bit/s/Hz"
     if summary.is_quick and design.network.part_count:
         details = tables_of(design.sensitivity(count=5))
     parts = [parts_table(each, summary.label(i, "Parts")) for i, each in enumerate(design.networks)]
     return Page(
         design.title or "MiLAC design",
-        f"The circuit gives {summary.rate_line(achieved, ideal)}.",
+        f"{verdict}.",
         "caution" if summary.shortfalls() or achieved < 0.9 * ideal else "pass",
         tables_of(summary) + details,
         list(_design_pictures(summary)),

@@ -13,7 +13,7 @@ from milacnet.circuit.transmitter import Transmitter
 from milacnet.precoding.links import Downlink, Link, MimoLink, WidebandDownlink
 from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import MATCHINGS
-from milacnet.synthesis.architectures import ARCHITECTURES, POINT_TO_POINT
+from milacnet.synthesis.architectures import ARCHITECTURES, POINT_TO_POINT, radiated_downlink
 from milacnet.workflow.consistency import design_contradiction
 from milacnet.workflow.record import DesignRecord
 from milacnet.workflow.saved_entries import (
@@ -31,8 +31,9 @@ S = TypeVar("S", bound=DesignRecord)
 def design_text(design: DesignRecord) -> str:
     transmitter, precoder = design.transmitter, design.precoder
     content = {
-        "format_version": 1,
+        "format_version": 1 if design.link.uncertainty is None else 2,
         "title": design.title,
+        **({} if design.link.uncertainty is None else {"kind": "precoder"}),
         "sum_rate": design.sum_rate,
         "ideal_sum_rate": design.ideal_sum_rate,
         "ideal_band_sum_rate": design.ideal_band_sum_rate,
@@ -42,7 +43,7 @@ def design_text(design: DesignRecord) -> str:
         "return_loss_target_db": design.return_loss_target_db,
         "band": design.band,
         "sweep": design.sweep,
-        "link": _link_entry(design.link),
+        "link": _link_entry(design.link) | _uncertainty_entries(design.link),
         "precoder": precoder
         and {
             "link": _link_entry(precoder.link),
@@ -85,9 +86,17 @@ def _link_entry(link: Link) -> dict[str, Any]:
     )
 
 
+def _uncertainty_entries(link: Link) -> dict[str, Any]:
+    if link.channel_samples is not None:
+        return {"channel_samples": complex_entry(link.channel_samples)}
+    return {"channel_error": link.channel_error} if link.channel_error else {}
+
+
 def _link(entry: dict[str, Any]) -> Link:
     kind = {"downlink": Downlink, "wideband": WidebandDownlink, "mimo": MimoLink}[entry["kind"]]
     rest = {key: value for key, value in entry.items() if key not in ("kind", "channel")}
+    if "channel_samples" in rest:
+        rest["channel_samples"] = complex_of(rest["channel_samples"], "the samples", 3)
     link: Link = kind(complex_of(entry["channel"], "the channel", None), **rest)
     return link
 
@@ -105,6 +114,8 @@ def _design(content: dict[str, Any], kind: type[S]) -> S:
             "link": _link(precoder["link"]),
             "matrix": complex_of(precoder["matrix"], "the precoder", 2),
         }
+        if link.uncertainty is not None:
+            parsed["link"] = radiated_downlink(link, networks[-1].frequency, antenna)
         precoder = Precoder(**(precoder | parsed))
     transmitter = Transmitter(
         complex_of(content["baseband"], "the baseband", 3),

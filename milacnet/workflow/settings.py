@@ -150,6 +150,22 @@ class Settings(Sequence[Setting], Tabulated):
         return self._figures.sum_rates
 
     @property
+    def expected_sum_rates(self) -> RealArray:
+        """Each link's mean sum rate over its channel's uncertainty, on fresh draws."""
+        return self._figures.expected_sum_rates
+
+    @property
+    def sum_rates_p5(self) -> RealArray:
+        """The sum rate that 95 % of those draws reach."""
+        return self._figures.sum_rates_p5
+
+    @property
+    def _uncertain_rates(self) -> dict[str, RealArray]:
+        if all(link.uncertainty is None for link in self.links):
+            return {}
+        return {"expected_sum_rate": self.expected_sum_rates, "sum_rate_p5": self.sum_rates_p5}
+
+    @property
     def band_sum_rates(self) -> RealArray:
         """Each link's mean sum rate over the frequencies that it was tuned for."""
         return self._figures.band_sum_rates
@@ -161,7 +177,7 @@ class Settings(Sequence[Setting], Tabulated):
 
     @cached_property
     def ideal_sum_rates(self) -> RealArray:
-        """What an ideal MiLAC with the same matching gives on each link."""
+        """What an ideal MiLAC with the same matching gives on each link, as a mean rate."""
         return ideal_sum_rates(self.links, self.circuit.frequency, self.options, self.matching)
 
     @cached_property
@@ -188,7 +204,7 @@ class Settings(Sequence[Setting], Tabulated):
     def share_of_ideal(self) -> float:
         """The mean rate over the mean ideal rate, on the `compared` settings."""
         ideal = self.compared.ideal_sum_rates.sum()
-        return float(self.compared.sum_rates.sum() / ideal) if ideal else 1.0
+        return float(self.compared.expected_sum_rates.sum() / ideal) if ideal else 1.0
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -214,7 +230,9 @@ class Settings(Sequence[Setting], Tabulated):
         import pandas as pd
 
         columns = dict(zip(self.circuit.control_names, self.controls.T, strict=True))
-        return pd.DataFrame({"sum_rate": self.sum_rates} | columns).rename_axis("setting")
+        return pd.DataFrame(
+            {"sum_rate": self.sum_rates} | self._uncertain_rates | columns
+        ).rename_axis("setting")
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain numbers and lists, as `milacnet tune --json` prints them."""
@@ -225,6 +243,8 @@ class Settings(Sequence[Setting], Tabulated):
             "mean_sum_rate": float(self.sum_rates.mean()),
             "share_of_ideal": self.share_of_ideal,
             "sum_rates": self.sum_rates.tolist(),
+            "expected_sum_rates": self.expected_sum_rates.tolist(),
+            "sum_rates_p5": self.sum_rates_p5.tolist(),
             "band_sum_rates": self.band_sum_rates.tolist(),
             "return_loss_db": self.return_loss_db.tolist(),
             "power_limits_dbm": [
@@ -238,6 +258,7 @@ class Settings(Sequence[Setting], Tabulated):
         from milacnet.workflow.board_report import tuning_report_text
 
         after = {"return_loss_db": np.round(self.return_loss_db, 3).tolist()}
+        after |= {name: rates.tolist() for name, rates in self._uncertain_rates.items()}
         if self.options.frequencies is not None:
             after["band_sum_rate"] = self.band_sum_rates.tolist()
         if np.isfinite(self.power_limits).all():
@@ -286,6 +307,9 @@ def facts_of(settings: Settings) -> list[tuple[str, str]]:
             f"{settings.matching.upper()}{sample}",
         ),
     ]
+    if any(link.uncertainty for link in settings.links):
+        mean, low = settings.expected_sum_rates.mean(), settings.sum_rates_p5.mean()
+        facts.insert(2, ("Over the uncertainty", f"mean {mean:.3f}, 5th percentile {low:.3f}"))
     if (band := settings.options.frequencies) is not None:
         mean = settings.band_sum_rates.mean()
         facts.append(("Over the band", f"{mean:.3f} bit/s/Hz, {format_span(band, 'Hz', digits=7)}"))

@@ -11,7 +11,7 @@ import numpy as np
 from milacnet.analysis.bandwidth import describe_band
 from milacnet.analysis.power import describe_budget, unavailable_parts
 from milacnet.analysis.signal_path import SignalPath
-from milacnet.analysis.system import path_of, users_of
+from milacnet.analysis.system import path_of, uncertainty_facts, users_of
 from milacnet.base.arrays import RealArray
 from milacnet.base.display import Table, Tabulated, counted
 from milacnet.base.units import format_frequency, format_quantity, format_span
@@ -99,7 +99,7 @@ class Summary(Tabulated):
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain numbers and lists, as `milacnet design --json` prints them."""
         names = "sum_rate ideal_sum_rate band_sum_rate ideal_band_sum_rate transmission_coefficient"
-        names += " architecture matching topology frequency band"
+        names += " architecture matching topology frequency band expected_sum_rate sum_rate_p5"
         return {name: np.asarray(getattr(self.design, name)).tolist() for name in names.split()} | {
             "rates": self.design.rates().tolist(),
             "users": self.design.link.streams,
@@ -135,6 +135,11 @@ class Summary(Tabulated):
         if not self._between_subcarriers:
             facts.append(
                 ("Sum rate", self.rate_line(self.design.sum_rate, self.design.ideal_sum_rate))
+            )
+        facts += uncertainty_facts(self.design)
+        if self.design.link.uncertainty is not None and self.design.precoder is not None:
+            facts.append(
+                ("  with ideal parts", f"mean {self.design.precoder.expected_sum_rate:.3f}")
             )
         if len(self.design.band) > 1 or self._between_subcarriers:
             mean = self.rate_line(self.design.band_sum_rate, self.design.ideal_band_sum_rate)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from milacnet.base.arrays import ComplexArray, RealArray
+from milacnet.base import checks
+from milacnet.base.arrays import ComplexArray
 from milacnet.base.errors import InputError
 from milacnet.optimize.bfgs import state_size
-from milacnet.precoding.linear import project, reduce_channel
+from milacnet.precoding.linear import project
 from milacnet.precoding.links import Downlink
 from milacnet.precoding.precoder import Precoder
 from milacnet.precoding.solver import WITH_DIGITAL, BatchSolver, Solutions, check_settings
+from milacnet.precoding.subspace.problems import reduced
+from milacnet.precoding.subspace.reflection import most_reflection
 from milacnet.precoding.subspace.search import Search
 
 
@@ -38,6 +41,8 @@ class SubspaceBFGS(BatchSolver):
         For each race between starts.
     tolerance
         The ascent stops when a step promises less than this share of the rate.
+    return_loss_db
+        Under GIM, the least return loss at every RF port of a lossless network.
     """
 
     matching: str = "gim"
@@ -47,6 +52,7 @@ class SubspaceBFGS(BatchSolver):
     max_iterations: int = 3000
     tolerance: float = 1e-9
     seed: int = 0
+    return_loss_db: float | None = None
 
     def __post_init__(self) -> None:
         check_settings(self, WITH_DIGITAL, starts=1, max_iterations=1, seed=0)
@@ -54,26 +60,35 @@ class SubspaceBFGS(BatchSolver):
             raise InputError(
                 "A digital precoder allocates power already; leave out allocate_power."
             )
+        if self.return_loss_db is not None:
+            checks.positive(self.return_loss_db, "The return loss in dB")
+            if self.matching != "gim":
+                raise InputError(
+                    "A solver takes a return loss under GIM only. An ideal PIM network reflects "
+                    "nothing, and a digital precoder has no network."
+                )
 
     def _effort(self, users: int, antennas: int) -> int:
         usual = 8 if users <= 4 else 24 if users <= 8 else max(128 // users, 2)
         # With too small a null space, PIM must also choose the users whom it spares interference.
-        crowded = self.matching == "pim" and users < antennas < 2 * users - 1
+        matched = self.matching == "pim" or self.return_loss_db is not None
+        crowded = matched and users < antennas < 2 * users - 1
         return self.starts or (max(usual, 256 // max(users, 8)) if crowded else usual)
 
     def _entries(self, users: int, antennas: int) -> int:
         return users * antennas + self._effort(users, antennas) * state_size(2 * users**2) // 2
 
-    def _solve_stack(self, channels: ComplexArray, weights: RealArray) -> Solutions:
-        _, users, antennas = channels.shape
-        pim = self.matching == "pim"
-        rows = min(antennas, 2 * users - 1) if pim else users
-        lifted = pim and rows == 2 * users - 1
-        basis, reduced = reduce_channel(channels, rows)
+    def _solve_batch(self, links: Sequence[Downlink]) -> Solutions:
+        (users, antennas), is_certain = links[0].channel.shape, links[0].uncertainty is None
+        limit = self.return_loss_db
+        matched = self.matching == "pim" or limit is not None
+        rows = min(antennas, 2 * users - 1) if matched else users
+        # An error spreads the surplus in the null space over the users, so it is not free then.
+        lifted = matched and rows == 2 * users - 1 and is_certain
+        basis, problems = reduced(links, rows)
         search = Search(
-            reduced[..., :users] if lifted else reduced,
-            weights,
-            "pim" if pim and not lifted else "gim",
+            replace(problems, outputs=problems.outputs[..., :users]) if lifted else problems,
+            "pim" if matched and not lifted else "gim",
             False,
             self._effort(users, antennas),
             self.max_iterations,
@@ -82,6 +97,9 @@ class SubspaceBFGS(BatchSolver):
         )
         # A wider problem also starts from the answer to the narrower one, so it never ends lower.
         found = search.run()
+        if limit is not None and not lifted:
+            search = replace(search, matching="gim", most_reflection=most_reflection(limit))
+            found = search.run(found)
         if self.allocate_power or self.matching == "digital":
             found = replace(search, allocate_power=True).run(found)
         if self.matching == "digital":
@@ -99,17 +117,23 @@ def _lift(matrices: ComplexArray) -> ComplexArray:
     return project(np.concatenate([matrices, surplus], axis=1), "pim")
 
 
-def solve(link: Downlink, matching: str = "gim") -> Precoder:
+def solve(link: Downlink, matching: str = "gim", return_loss_db: float | None = None) -> Precoder:
     """The precoder with the highest sum rate that milacnet can find.
+
+    If the link's channel is uncertain, that is the highest mean rate over the uncertainty.
 
     Parameters
     ----------
     matching
         "gim" (singular values at most 1), "pim" (all 1), or "digital" for the benchmark.
+    return_loss_db
+        Under GIM, the least return loss at every RF port. By default the reflection is free.
     """
-    return SubspaceBFGS(matching).solve(link)
+    return SubspaceBFGS(matching, return_loss_db=return_loss_db).solve(link)
 
 
-def solve_many(links: Iterable[Downlink], matching: str = "gim") -> list[Precoder]:
+def solve_many(
+    links: Iterable[Downlink], matching: str = "gim", return_loss_db: float | None = None
+) -> list[Precoder]:
     """What `solve` gives for each link, many times faster than a loop."""
-    return SubspaceBFGS(matching).solve_many(links)
+    return SubspaceBFGS(matching, return_loss_db=return_loss_db).solve_many(links)

@@ -6,7 +6,7 @@ import numpy as np
 
 from milacnet.base.arrays import ComplexArray, Mask, RealArray, complex_normal, squared
 from milacnet.precoding.linear import project, regularized_inverse, unit_columns, unit_norm
-from milacnet.precoding.rates import sum_rate, user_rates
+from milacnet.precoding.rates import user_rates
 
 _ALL_SUBSETS_UP_TO = 8
 _MOST_SIZES = 24
@@ -76,15 +76,6 @@ def nudge(beams: ComplexArray, matching: str, rng: np.random.Generator) -> Compl
     """Feasible matrices next to the beams, from which every direction is open."""
     beams = beams + _JITTER * complex_normal(rng, beams.shape[-3:])
     return _INSIDE * unit_norm(beams) if matching == "gim" else project(beams, matching)
-
-
-def best_starts(
-    channels: ComplexArray, weights: RealArray, starts: ComplexArray, count: int
-) -> ComplexArray:
-    """The `count` starts of each link with the highest rates."""
-    rates = sum_rate(channels[:, None] @ starts, weights[:, None])
-    order = np.argsort(-rates, axis=1, kind="stable")[:, :count]
-    return np.take_along_axis(starts, order[..., None, None], axis=1)
 
 
 def toggled_starts(
