@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC, circuit_of
 from milacnet.circuit.nodal import port_drives
 from milacnet.circuit.series import LEAST_CAPACITANCE, LEAST_INDUCTANCE, most_inductance
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,18 @@ class PartStress(Tabulated):
     peak_voltage: RealArray
     peak_current: RealArray
     power: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each part, with its peak voltage in volts and its peak current in amperes."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {
+                "name": self.names,
+                "peak_voltage": self.peak_voltage,
+                "peak_current": self.peak_current,
+            }
+        )
 
     def __repr__(self) -> str:
         return f"<PartStress: {len(self.names):,} parts at {format_quantity(self.power, 'W')}>"

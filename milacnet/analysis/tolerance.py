@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
@@ -15,6 +16,9 @@ from milacnet.circuit.network import circuit_of
 from milacnet.circuit.nodal import BranchBlocks, branch_currents, port_drives
 from milacnet.precoding.rates import sum_rate
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _BLOCK_ENTRIES = 2**20
 
 
@@ -25,6 +29,12 @@ class Sensitivity(Tabulated):
     names: list[str]
     rate_loss: RealArray
     tolerance: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each part, worst first, with the rate that it loses in bit/s/Hz."""
+        import pandas as pd
+
+        return pd.DataFrame({"name": self.names, "rate_loss": self.rate_loss})
 
     def __repr__(self) -> str:
         return f"<Sensitivity: {', '.join(self.names[:3]) or 'no parts'}>"

@@ -8,19 +8,24 @@ from dataclasses import dataclass
 from html import escape
 
 MOST_ROWS = 16
+# In HTML, a table with more rows than this opens on a click.
+_MOST_UNFOLDED = 25
+_FAILING = ' class="failing" style="background:#fdeaea;color:#a01818;font-weight:bold"'
 
 
 @dataclass(frozen=True)
 class Table:
     """Rows of text. With no header, each row is a label and its value.
 
-    `total` is the number of rows that exist, where only the first are given.
+    `total` is the number of rows that exist, where only the first are given. The `failing` rows
+    are highlighted. A title with no rows is a paragraph.
     """
 
     title: str
     rows: Sequence[Sequence[str]]
     header: Sequence[str] = ()
     total: int = 0
+    failing: Sequence[int] = ()
 
     @property
     def _footer(self) -> str:
@@ -34,17 +39,27 @@ class Table:
         return "\n".join([self.title, *(f"  {line}".rstrip() for line in lines if line)])
 
     def html(self) -> str:
-        def line(cells: Sequence[str], tag: str) -> str:
+        def line(cells: Sequence[str], tag: str, marks: str = "") -> str:
             inner = (f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
-            return f"<tr>{''.join(inner)}</tr>"
+            return f"<tr{marks}>{''.join(inner)}</tr>"
 
+        title = escape(self.title)
+        if not self.rows:
+            return f'<p style="font-weight:bold;overflow-wrap:anywhere">{title}</p>'
         lines = [line(self.header, "th")] if self.header else []
-        lines += [line(row, "td") for row in self.rows]
+        lines += [
+            line(row, "td", _FAILING * (n in self.failing)) for n, row in enumerate(self.rows)
+        ]
         if self._footer:
             lines.append(f'<tr><td colspan="{len(self.rows[0])}">{self._footer}</td></tr>')
-        style = "caption-side:top;text-align:left;font-weight:bold;white-space:nowrap"
-        caption = f'<caption style="{style}">{escape(self.title)}</caption>'
-        return f"<table>{caption}{''.join(lines)}</table>"
+        table, body = '<table style="min-width:min(28em,100%);margin-left:0">', "".join(lines)
+        if len(self.rows) > _MOST_UNFOLDED:
+            summary = (
+                f"<summary><b>{title}</b> ({max(self.total, len(self.rows)):,} rows)</summary>"
+            )
+            return f"<details>{summary}{table}{body}</table></details>"
+        style = "caption-side:top;text-align:left;font-weight:bold"
+        return f'{table}<caption style="{style}">{title}</caption>{body}</table>'
 
 
 class Tabulated(ABC):

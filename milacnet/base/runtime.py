@@ -1,26 +1,14 @@
-"""How long-running work behaves: its progress bar, and the threads that it uses."""
+"""What the interpreter does during heavy work: its threads, and its garbage collector."""
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
+import gc
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
-from typing import Any, NoReturn
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
-
-
-def progress_bar(total: int, label: str, shown: bool) -> tqdm[NoReturn]:
-    """A bar on standard error that appears once the work has taken two seconds."""
-    return tqdm(
-        total=total,
-        desc=label,
-        disable=not shown,
-        delay=2,
-        mininterval=0.5,
-        leave=False,
-        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
-    )
 
 
 @cache
@@ -34,3 +22,15 @@ def single_thread() -> AbstractContextManager[object]:
     """Run BLAS on one thread: faster on small matrices, and the same on any number of cores."""
     limit: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
     return limit
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """Pause the garbage collector, whose passes over many new objects would slow short work."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

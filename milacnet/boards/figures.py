@@ -64,4 +64,6 @@ def ideal_sum_rates(
     """
     narrow = [radiated_downlink(link, frequency, options.antenna) for link in links]
     limit = options.return_loss_db if matching == "gim" else None
-    return np.array([each.expected_sum_rate for each in solve_many(narrow, matching, limit)])
+    return np.array(
+        [each.expected_sum_rate for each in solve_many(narrow, matching, limit, progress=False)]
+    )

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from milacnet.base.arrays import IndexArray, RealArray, nearest
-from milacnet.base.runtime import progress_bar, single_thread
+from milacnet.base.progress import progress_bar
+from milacnet.base.runtime import single_thread
 from milacnet.boards.bare import Assortment, BareBoard, Copper, round_in_stages
 from milacnet.boards.circuit import BoardCircuit
 from milacnet.boards.objective import Objective

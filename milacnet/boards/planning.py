@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from milacnet.base.arrays import RealArray, nearest
-from milacnet.base.runtime import progress_bar, single_thread
+from milacnet.base.progress import progress_bar
+from milacnet.base.runtime import single_thread
 from milacnet.boards.bare import Assortment, BareBoard, Copper, climb, round_in_stages
 from milacnet.boards.circuit import BoardCircuit
 from milacnet.boards.knobs import scale_of

@@ -13,7 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from milacnet.base.arrays import ComplexArray, IndexArray, RealArray, complex_normal, squared
-from milacnet.base.runtime import progress_bar, single_thread
+from milacnet.base.progress import progress_bar
+from milacnet.base.runtime import single_thread
 from milacnet.boards.ascent import climb, settle, sweep_levels
 from milacnet.boards.circuit import BoardCircuit
 from milacnet.boards.knobs import Knobs

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -79,6 +79,12 @@ class Circuit:
         rows = (listing.is_capacitor[which].tolist(), ends.port_a.tolist(), ends.port_b.tolist())
         return [f"{'C' if c else 'L'}{a}_{b}" for c, a, b in zip(*rows, strict=True)]
 
+    def describe_branches(self) -> str:
+        """How many branches have parts, and how many are open."""
+        fitted = np.count_nonzero(self.parts.capacitance + self.parts.inductance)
+        text, empty = counted(int(fitted), "branch", "branches"), len(self.topology) - fitted
+        return text + f" with parts and {empty:,} open" * bool(empty)
+
     def part_facts(self) -> list[tuple[str, str]]:
         """The number and the range of the capacitors and of the inductors."""
         facts = []
@@ -95,8 +101,8 @@ class Circuit:
 class BranchView(Sequence[Branch], Tabulated):
     """The branches of a circuit, as objects that are made on demand."""
 
-    def __init__(self, circuit: Circuit, frequency: float) -> None:
-        self._circuit, self._frequency = circuit, frequency
+    def __init__(self, circuit: Circuit, frequency: float, ports: Sequence[Port]) -> None:
+        self._circuit, self._frequency, self._ports = circuit, frequency, ports
 
     def __len__(self) -> int:
         return len(self._circuit.topology)
@@ -119,11 +125,30 @@ class BranchView(Sequence[Branch], Tabulated):
         )
 
     def __repr__(self) -> str:
-        return f"<{counted(len(self), 'branch', 'branches')}>"
+        return f"<{self._circuit.describe_branches()}>"
 
     def _tables(self) -> list[Table]:
-        rows = [branch_row(branch) for branch in self[:MOST_ROWS]]
+        rows = [branch_row(branch, self._ports) for branch in self[:MOST_ROWS]]
         return [Table("Branches", rows, BRANCH_HEADER, len(self))]
+
+
+def part_columns(circuit: Circuit, ports: Sequence[str]) -> dict[str, list[Any]]:
+    """The parts list by column, given the ports' names. A part with no code has None."""
+    listing, names = circuit.parts.listing(), circuit.part_names()
+    ends, codes = circuit.topology.select(listing.branch), circuit.codes[listing.branch].tolist()
+    port_a, port_b = ends.port_a.tolist(), ends.port_b.tolist()
+    port_names = ["ground", *ports]
+    return {
+        "name": names,
+        "port_a": port_a,
+        "port_b": port_b,
+        "element": [name[0] for name in names],
+        "value": listing.value.tolist(),
+        "resistance": listing.resistance.tolist(),
+        "code": [code if code >= 0 else None for code in codes],
+        "port_a_name": [port_names[number] for number in port_a],
+        "port_b_name": [port_names[number] for number in port_b],
+    }
 
 
 def port_number(ports: Sequence[Port], end: End) -> int:

@@ -13,6 +13,7 @@ from milacnet.base.errors import InputError
 from milacnet.base.units import format_quantity, parse_positive, parse_quantity
 
 GROUND = 0
+NEGLIGIBLE_ADMITTANCE = 1e-9
 BRANCH_HEADER = ("Between", "Susceptance", "Parts")
 
 
@@ -104,15 +105,30 @@ class Branch(Tabulated):
         return [Table("Branch", [branch_row(self)], BRANCH_HEADER)]
 
 
-def branch_row(branch: Branch) -> tuple[str, str, str]:
-    ends = (
-        end.name if isinstance(end, Port) else "ground" if end == GROUND else str(end)
-        for end in (branch.port_a, branch.port_b)
-    )
-    parts = " ∥ ".join(map(str, branch.parts)) or ("open" if branch.susceptance == 0 else "")
+def end_name(end: End, ports: Sequence[Port] = ()) -> str:
+    """The name of a branch's end. Without the network's ports, a number stays a number."""
+    if isinstance(end, Port | str):
+        return end.name if isinstance(end, Port) else end
+    return "ground" if end == GROUND else ports[end - 1].name if ports else str(end)
+
+
+def between(port_a: End, port_b: End, ports: Sequence[Port] = ()) -> str:
+    return f"{end_name(port_a, ports)} – {end_name(port_b, ports)}"
+
+
+def describe_susceptance(siemens: float, is_open: bool) -> str:
+    """What is left of a susceptance by rounding alone shows as 0, or as open."""
+    if abs(siemens) < NEGLIGIBLE_ADMITTANCE:
+        return "open" if is_open else "0 S"
+    return format_quantity(siemens, "S")
+
+
+def branch_row(branch: Branch, ports: Sequence[Port] = ()) -> tuple[str, str, str]:
+    value = branch.susceptance
+    parts = " ∥ ".join(map(str, branch.parts)) or ("none" if value == 0 else "")
     return (
-        " – ".join(ends),
-        "" if branch.susceptance is None else format_quantity(branch.susceptance, "S"),
+        between(branch.port_a, branch.port_b, ports),
+        "" if value is None else describe_susceptance(value, not branch.parts),
         parts if branch.code is None else f"{parts} (code {branch.code})",
     )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from milacnet.base.units import (
     parse_positive,
 )
 from milacnet.circuit.antenna import AntennaArray
-from milacnet.circuit.assembly import BranchView, Circuit, assemble, port_number
+from milacnet.circuit.assembly import BranchView, Circuit, assemble, part_columns, port_number
 from milacnet.circuit.elements import Branch, End, Port, default_ports
 from milacnet.circuit.hardware import IDEAL, Hardware
 from milacnet.circuit.multiport import Multiport, frequency_points
@@ -26,6 +26,9 @@ from milacnet.circuit.nodal import port_drives
 from milacnet.circuit.retuning import retuned_branch
 from milacnet.circuit.topology import Topology
 from milacnet.scattering.cayley import inverse_cayley, symmetric_susceptance
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # A branch this much smaller than the largest is rounding error, and is left open.
 ROUNDING = 1e-14
@@ -105,7 +108,7 @@ class MiLAC(Multiport, Tabulated):
     @property
     def branches(self) -> Sequence[Branch]:
         """The branches, each made when it is asked for."""
-        return BranchView(self._circuit, self.frequency)
+        return BranchView(self._circuit, self.frequency, self.ports)
 
     def branch(self, port_a: End, port_b: End) -> Branch:
         """The branch between two ports, given by number, name or `Port`. 0 is ground."""
@@ -129,6 +132,13 @@ class MiLAC(Multiport, Tabulated):
     def susceptance(self) -> RealArray:
         """The matrix B, in siemens at the design frequency, without loss."""
         return self._circuit.topology.matrix(self.branch_susceptances)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each capacitor and inductor, with the columns of parts.csv, in F, H and Ω."""
+        import pandas as pd
+
+        columns = part_columns(self._circuit, [port.name for port in self.ports])
+        return pd.DataFrame(columns).astype({"code": "Int64"})
 
     def retuned(self, port_a: End, port_b: End, susceptance: Typed) -> Self:
         """A copy with one branch set, or added. On discrete hardware it takes the nearest state.
@@ -184,7 +194,7 @@ class MiLAC(Multiport, Tabulated):
     def __repr__(self) -> str:
         return (
             f"<MiLAC: {counted(self.rf_ports, 'RF port')}, {counted(self.antennas, 'antenna')}, "
-            f"{counted(len(self.branches), 'branch', 'branches')}, "
+            f"{self._circuit.describe_branches()}, "
             f"{format_frequency(self.frequency)}>"
         )
 
@@ -197,7 +207,10 @@ class MiLAC(Multiport, Tabulated):
         ]
         if self.hardware is not None:
             facts.insert(2, ("Hardware", self.hardware.describe()))
-        return [Table("MiLAC", facts), *tables_of(BranchView(self._circuit, self.frequency))]
+        return [
+            Table("MiLAC", facts),
+            *tables_of(BranchView(self._circuit, self.frequency, self.ports)),
+        ]
 
 
 def network_of(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from milacnet.base.errors import InputError
 from milacnet.boards.circuit import BoardCircuit
+from milacnet.circuit.assembly import part_columns
 from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC, circuit_of, lumped
 from milacnet.io.files import PathLike, write_file
@@ -23,27 +24,11 @@ def inert(text: str) -> str:
 
 
 def parts_text(network: MiLAC) -> str:
-    circuit, stream = circuit_of(network), io.StringIO()
-    listing = circuit.parts.listing()
-    ends = circuit.topology.select(listing.branch)
-    port_a, port_b = ends.port_a.tolist(), ends.port_b.tolist()
-    ports, names = ["ground", *(inert(port.name) for port in network.ports)], circuit.part_names()
+    names = [inert(port.name) for port in network.ports]
+    columns, stream = part_columns(circuit_of(network), names), io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(_HEADER.split())
-    writer.writerows(
-        zip(
-            names,
-            port_a,
-            port_b,
-            (name[0] for name in names),
-            listing.value.tolist(),
-            listing.resistance.tolist(),
-            (code if code >= 0 else "" for code in circuit.codes[listing.branch].tolist()),
-            (ports[number] for number in port_a),
-            (ports[number] for number in port_b),
-            strict=True,
-        )
-    )
+    writer.writerow(columns)
+    writer.writerows(zip(*columns.values(), strict=True))
     return stream.getvalue()
 
 

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from milacnet.base.arrays import ComplexArray, Mask, RealArray
 from milacnet.base.display import Table, Tabulated
 from milacnet.base.errors import InputError, warn
-from milacnet.base.units import format_frequency, format_quantity, format_span
+from milacnet.base.units import format_frequency, format_span
 from milacnet.boards.designators import designated
 from milacnet.boards.network import BoardNetwork
 from milacnet.boards.response import connector_lines
+from milacnet.circuit.elements import (
+    NEGLIGIBLE_ADMITTANCE,
+    Port,
+    between,
+    describe_susceptance,
+    end_name,
+)
 from milacnet.circuit.measured import Measurement
 from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC, circuit_of
@@ -22,7 +30,12 @@ from milacnet.measurement.extraction import branch_admittances
 from milacnet.measurement.feed_lines import FeedLines, fit_lines, without_lines, without_phases
 from milacnet.measurement.judged_frequencies import JudgedFrequencies
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MOST_SUSPECTS = 10
+# A deviation below the first, or below the second as a share of the worst, is only rounding.
+_LEAST_DEVIATION, _LEAST_SHARE = 1e-8, 1e-4
 
 
 @dataclass(frozen=True)
@@ -63,6 +76,8 @@ class Comparison(Tabulated):
         False if the data have too few frequencies to tell a fitted line from a fixed phase.
     fixed_phases
         The phase lag at each port, in radians, that no feed line explains.
+    ports
+        The design's ports.
     """
 
     frequency: float
@@ -73,17 +88,36 @@ class Comparison(Tabulated):
     delays_fitted: bool
     delays_confirmed: bool
     fixed_phases: RealArray
+    ports: tuple[Port, ...] = ()
+
+    @property
+    def deviating(self) -> tuple[Suspect, ...]:
+        """The suspects that differ from the design by more than rounding."""
+        worst = max((each.deviation for each in self.suspects), default=0)
+        least = max(_LEAST_DEVIATION, _LEAST_SHARE * worst)
+        return tuple(each for each in self.suspects if each.deviation > least)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each branch that deviates, worst first, with its ports' names."""
+        import pandas as pd
+
+        table = pd.DataFrame(map(asdict, self.deviating), columns=list(Suspect.__annotations__))
+        for end in ("port_a", "port_b"):
+            table[f"{end}_name"] = [end_name(number, self.ports) for number in table[end]]
+        return table
 
     def _tables(self) -> list[Table]:
         rows = [
             (
-                f"{suspect.port_a} – {suspect.port_b or 'ground'}",
+                between(suspect.port_a, suspect.port_b, self.ports),
                 ", ".join(suspect.parts) or "none",
                 f"{suspect.deviation:.2g}",
-                *(format_quantity(y.imag, "S") for y in (suspect.designed, suspect.measured)),
+                *(
+                    describe_susceptance(y.imag, abs(y) < NEGLIGIBLE_ADMITTANCE)
+                    for y in (suspect.designed, suspect.measured)
+                ),
             )
-            for suspect in self.suspects[:5]
-            if suspect.deviation > 1e-9
+            for suspect in self.deviating[:5]
         ]
         title = f"Branches furthest from the design at {format_frequency(self.frequency)}"
         title += ", behind the feed lines" if self.delays.any() else ""
@@ -136,6 +170,7 @@ def compare(
         delays is None and bool(lines.delays.any()),
         lines.confirmed,
         lines.fixed_phases,
+        design.ports,
     )
 
 

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from milacnet.analysis.power import PowerBudget, describe_budget
 from milacnet.base.arrays import ComplexArray, Mask, RealArray, energy
-from milacnet.base.display import Table, Tabulated, listed, tables_of
+from milacnet.base.display import Table, Tabulated, counted, listed, tables_of
+from milacnet.base.errors import InputError
 from milacnet.base.units import format_frequency, format_span
 from milacnet.circuit.antenna import AntennaArray
+from milacnet.circuit.elements import Port
 from milacnet.circuit.measured import Measurement
 from milacnet.circuit.multiport import Multiport, terminated
 from milacnet.measurement.comparison import Comparison, Suspect
@@ -23,6 +25,9 @@ from milacnet.measurement.verdict import causes_of, line_notes, outcome
 from milacnet.precoding.precoder import user_table
 from milacnet.precoding.rates import shannon
 from milacnet.scattering.residuals import MATCHED_DB, return_loss_db
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +76,11 @@ class Verification(Tabulated):
     def reference_plane(self) -> str:
         """Where the figures hold: "as measured", or "behind the feed lines"."""
         return "behind the feed lines" if self.removed_delays.any() else "as measured"
+
+    @property
+    def ports(self) -> tuple[Port, ...]:
+        """The RF ports and then the antennas, with the design's names, or else with the file's."""
+        return (self.design or self.measurement).ports
 
     @property
     def frequencies(self) -> RealArray:
@@ -193,6 +203,12 @@ class Verification(Tabulated):
         rates = self.sum_rate_as_measured or 0.0, self.sum_rate_without_lines or 0.0
         return rates if abs(rates[0] - rates[1]) > 1e-3 * max(rates) else None
 
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each suspect that deviates from the design, worst first."""
+        if self.comparison is None:
+            raise InputError("This verification has no suspects: verify against a design.")
+        return self.comparison.to_frame()
+
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain numbers and lists, as `milacnet verify --json` prints them."""
         names = "passed verdict frequency reciprocity passivity losslessness matching"
@@ -234,7 +250,11 @@ class Verification(Tabulated):
 
     def _tables(self) -> list[Table]:
         data, singular = self.measurement, self.singular_values
-        rf_side = listed([str(number) for number in data.numbers[: data.rf_ports]], most=12)
+        names = (
+            str(number) if port.name == f"Port {number}" else f"{number} ({port.name})"
+            for number, port in zip(data.numbers[: data.rf_ports], self.ports, strict=False)
+        )
+        rf_side = listed(list(names), most=8)
         span = format_span(self.frequencies, "Hz", digits=5)
         if len(self.frequencies) > 1:
             whole = self._points.judged == slice(0, len(self.frequencies))
@@ -246,7 +266,7 @@ class Verification(Tabulated):
         if data.references.size:
             ohms += f", renormalised from {format_span(data.references, 'Ω')}"
         facts = [
-            ("Ports", f"RF side {rf_side}; {len(self.s) - data.rf_ports} antenna; {ohms}"),
+            ("Ports", f"RF side {rf_side}; {counted(data.antennas, 'antenna')}; {ohms}"),
             ("Reference plane", self.reference_plane),
             ("Matching", f"{self.matching.upper()}, {describe_return_loss(self.return_loss_db)}"),
             ("Transmission coefficient", f"{self.transmission_coefficient:.4f}"),
@@ -272,6 +292,7 @@ class Verification(Tabulated):
                 f"Checks ({span})",
                 [_check_row(check) for check in self.checks],
                 ("Check", "Found", "Worst at", "Limit", "Result"),
+                failing=[n for n, c in enumerate(self.checks) if c.required and not c.passed],
             ),
             Table(f"At {format_frequency(self.frequency)}{self._points.reason}", facts),
         ]

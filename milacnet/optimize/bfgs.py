@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from milacnet.base.arrays import IndexArray, Mask, RealArray
+from milacnet.base.progress import solver_step
 
 Objective: TypeAlias = Callable[[RealArray, IndexArray], tuple[RealArray, RealArray]]
 """Values and gradients at some points, given which case each point belongs to."""
@@ -133,6 +134,7 @@ def race(
     converged, earlier = np.zeros(len(cases), dtype=bool), table.copy()
     for step in range(1, steps + 1):
         _advance(objective, live, curvature, tolerance)
+        solver_step()
         values[live.case] = live.value
         best.append(table.max(axis=1))
         done = live.calm >= _CALM_STEPS

@@ -2,14 +2,16 @@
 
 from milacnet.plots.boards import board
 from milacnet.plots.calibrations import calibration
-from milacnet.plots.circuits import scattering_matrix, schematic, topology
+from milacnet.plots.circuits import scattering_matrix, topology
 from milacnet.plots.computers import matrix_entries, matrix_error
 from milacnet.plots.conditions import positions, return_loss_tradeoff
 from milacnet.plots.entries import s_entry
 from milacnet.plots.patterns import beams
-from milacnet.plots.responses import rate, s_parameters, smith
+from milacnet.plots.responses import rate, s_parameters
 from milacnet.plots.results import convergence, power_budget, suspects, sweep, yield_histogram
+from milacnet.plots.schematics import schematic
 from milacnet.plots.settings import controls, settings_rates
+from milacnet.plots.smith_chart import smith
 
 __all__ = [
     "beams",

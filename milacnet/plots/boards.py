@@ -15,7 +15,8 @@ from milacnet.base.units import format_quantity
 from milacnet.boards.circuit import BoardBranch, BoardCircuit
 from milacnet.boards.lookup import circuit_of_board
 from milacnet.boards.parts import Capacitor, FixedPart, Inductor
-from milacnet.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, axes, plain
+from milacnet.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, axes
+from milacnet.plots.lettering import plain, with_fonts
 from milacnet.plots.port_positions import port_positions
 
 BOARD_SIZE = (7.0, 6.4)
@@ -72,7 +73,7 @@ def board(source: object, ax: Axes | None = None) -> Axes:
         fontsize="small",
         frameon=False,
     )
-    return ax
+    return with_fonts(ax)
 
 
 def _segments(starts: ComplexArray, ends: ComplexArray) -> list[Any]:
@@ -94,7 +95,7 @@ def _traces(ax: Axes, circuit: BoardCircuit, starts: ComplexArray, ends: Complex
     middles = starts + (ends - starts) * np.where(grounded, 0.65, 0.5)
     tunable = np.array([branch.tunable is not None for branch in circuit.branches])
     fixed = np.array([bool(branch.parts) for branch in circuit.branches]) & ~tunable
-    kinds = Counter(plain(part.name)[:_LONGEST_NAME] for _, part in circuit.controlled)
+    kinds = Counter(plain(part.name[:_LONGEST_NAME]) for _, part in circuit.controlled)
     for chosen, colour, label in (
         (tunable, BLUE, f"Tunable: {listed(list(kinds), most=2)}"),
         (fixed, GREY, "Fixed parts only"),

@@ -6,15 +6,24 @@ import io
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from milacnet.base import checks
 from milacnet.base.arrays import RealArray
+from milacnet.circuit.elements import Port
+from milacnet.plots.lettering import plain, with_fonts
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e07b00", "#2a9150", "#c62f2f", "#6b7480"
 MOST_LABELLED = 8
 _SIZE = (6.4, 4.2)
+_LONGEST_NAME = 20
+# In inches: what labels and a legend usually take, and the room left for them before and after.
+_DECORATIONS, _MARGINS = (1.8, 0.9), np.array([[1.7, 1.5], [4.2, 0.9]])
+_DPI, _BORDER = 120, 10
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = _SIZE) -> Axes:
@@ -26,16 +35,37 @@ def axes(ax: Axes | None, size: tuple[float, float] = _SIZE) -> Axes:
 
 
 def render(draw: Callable[..., object], size: tuple[float, float] = _SIZE) -> bytes:
-    """What `draw(ax=...)` draws, as a PNG. It needs no screen and leaves no figure open."""
-    figure, stream = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    draw(ax=figure.add_subplot())
-    figure.savefig(stream, format="png", dpi=120, metadata={"Software": None})
+    """What `draw(ax=...)` draws, as a PNG. It needs no screen and leaves no figure open.
+
+    A layout engine would measure every label several times. So the axes get wide margins, are drawn
+    once, and the margins are then cut to what they hold.
+    """
+    inner = np.subtract(size, _DECORATIONS)
+    whole = inner + np.sum(_MARGINS, axis=0)
+    (left, bottom), (right, top) = _MARGINS[0] / whole, (_MARGINS[0] + inner) / whole
+    figure = Figure(figsize=tuple(whole), dpi=_DPI)
+    figure.set_layout_engine("none")
+    figure.subplots_adjust(left, bottom, right, top)
+    # A title at a fixed height is placed without measuring the other labels.
+    with rc_context({"axes.titley": 1.0}):
+        draw(ax=figure.add_subplot())
+    canvas, stream = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()  # type: ignore[no-untyped-call]
+    pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+    inked = pixels.view(np.uint32)[..., 0] != pixels.view(np.uint32)[0, 0, 0]
+    rows, columns = (np.flatnonzero(inked.any(axis=axis)) for axis in (1, 0))
+    box = (slice(max(each[0] - _BORDER, 0), each[-1] + _BORDER) for each in (rows, columns))
+    # The resolution, as the first chunk, is the mark by which a picture is known as ours.
+    picture = Image.fromarray(pixels[*box]).convert("RGB")
+    picture.save(stream, "png", compress_level=3, dpi=(_DPI, _DPI))
     return stream.getvalue()
 
 
-def plain(text: str) -> str:
-    """A user's text, safe from being read as a formula."""
-    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+def port_labels(ports: Sequence[Port]) -> list[str]:
+    """The ports' names. One that no installed font can draw gives way to its number."""
+    names = (port.name for port in ports)
+    short = (name if len(name) <= _LONGEST_NAME else f"{name[:12]}…{name[-7:]}" for name in names)
+    return [plain(name, f"Port {number}") for number, name in enumerate(short, start=1)]
 
 
 def frequency_axis(ax: Axes, frequencies: RealArray) -> float:
@@ -65,7 +95,7 @@ def finish(ax: Axes) -> Axes:
     """A light grid, and the legend beside the plot, where it hides nothing."""
     ax.grid(alpha=0.3)
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
-    return ax
+    return with_fonts(ax)
 
 
 def plane_of(source: object) -> str:

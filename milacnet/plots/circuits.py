@@ -9,8 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap, SymLogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from milacnet.base.arrays import squared
-from milacnet.base.errors import InputError, MilacError
+from milacnet.base.arrays import IndexArray, squared
 from milacnet.base.units import format_frequency, format_quantity, to_decibels
 from milacnet.boards.lookup import find_board
 from milacnet.circuit.measured import AnyMultiport, as_multiport
@@ -18,10 +17,11 @@ from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC, circuit_of, lumped
 from milacnet.measurement.verification import Verification
 from milacnet.plots.boards import board
-from milacnet.plots.canvas import BLUE, ORANGE, axes, plain, plane_of
+from milacnet.plots.canvas import BLUE, GREEN, ORANGE, axes, plane_of, port_labels
+from milacnet.plots.lettering import with_fonts
 
 _MOST_ON_A_RING = 16
-_MOST_IN_A_SCHEMATIC = 40
+_ABOVE_THE_NAMES = 20
 
 
 def _mark_blocks(ax: Axes, rf_ports: int, ports: int, colour: str) -> None:
@@ -29,11 +29,9 @@ def _mark_blocks(ax: Axes, rf_ports: int, ports: int, colour: str) -> None:
     ax.axhline(rf_ports + 0.5, color=colour, linewidth=1)
     ax.axvline(rf_ports + 0.5, color=colour, linewidth=1)
     middles = [(rf_ports + 1) / 2, (rf_ports + 1 + ports) / 2]
-    top, right = ax.secondary_xaxis("top"), ax.secondary_yaxis("right")
-    top.set_xticks(middles, ["RF", "Antennas"])
-    right.set_yticks(middles, ["RF", "Antennas"], rotation=90, va="center")
-    for side in (top, right):
-        side.tick_params(length=0)
+    for middle, name in zip(middles, ("RF", "Antennas"), strict=True):
+        ax.text(middle, 1.01, name, transform=ax.get_xaxis_transform(), ha="center", va="bottom")
+        ax.text(1.015, middle, name, transform=ax.get_yaxis_transform(), rotation=90, va="center")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(8, integer=True))
 
@@ -49,25 +47,36 @@ def scattering_matrix(source: AnyMultiport | Verification, ax: Axes | None = Non
     floor = -10 * np.ceil(2.5 + np.log10(len(s)))
     image = ax.imshow(to_decibels(squared(s)), vmin=floor, vmax=0, extent=(0.5, edge, edge, 0.5))
     _mark_blocks(ax, rf_ports, len(s), "white")
-    ax.set(
-        xlabel="Input port",
-        ylabel="Output port",
-        title=f"S at {format_frequency(frequency)}\n{plane_of(source)}".strip(),
-    )
-    ax.figure.colorbar(image, ax=ax, label="|S| (dB)", extend="min")
+    ax.set(xlabel="Input port", ylabel="Output port")
+    title = f"S at {format_frequency(frequency)}\n{plane_of(source)}".strip()
+    ax.set_title(title, fontsize="medium", pad=_ABOVE_THE_NAMES)
+    ax.figure.colorbar(image, ax=ax, label="|S| (dB)", extend="min", pad=0.08)
     return ax
 
 
 def topology(source: Multiport, ax: Axes | None = None) -> Axes:
     """The branches, capacitive and inductive: as a graph for a few ports, as a matrix for many.
 
-    A physical board is drawn as `plots.board` draws it.
+    A stem's hubs are marked in green. A physical board is drawn as `plots.board` draws it.
     """
     if find_board(source) is not None:
         return board(source, ax)
     network, ax = lumped(source), axes(ax)
     (_ring if len(network.ports) <= _MOST_ON_A_RING else _matrix)(network, ax)
-    return ax
+    return with_fonts(ax)
+
+
+def _hubs(network: MiLAC) -> IndexArray:
+    """The numbers of a stem's hubs, or none for another topology."""
+    ends, count = circuit_of(network).topology, len(network.ports)
+    joined = np.concatenate([ends.port_a[ends.port_b > 0], ends.port_b[ends.port_b > 0]])
+    degrees, wanted = np.bincount(joined, minlength=count + 1), 2 * network.rf_ports - 1
+    hubs = np.flatnonzero(degrees == count - 1)
+    return (
+        hubs
+        if len(hubs) == wanted and len(joined) == wanted * (2 * count - wanted - 1)
+        else hubs[:0]
+    )
 
 
 def _ring(network: MiLAC, ax: Axes) -> None:
@@ -92,21 +101,23 @@ def _ring(network: MiLAC, ax: Axes) -> None:
     for end in second[grounded & present]:
         bar = end + np.outer([-0.05, 0.05], [-end[1], end[0]])
         ax.plot(*bar.T, color="black", linewidth=1.5)
-    for port, place in zip(network.ports, places, strict=True):
+    hubs, names = _hubs(network), port_labels(network.ports)
+    for number, (port, place) in enumerate(zip(network.ports, places, strict=True), start=1):
         ax.plot(
             *place,
             "s" if port.kind == "rf" else "^",
             color="black",
-            markerfacecolor="white",
-            markersize=9,
+            markerfacecolor=GREEN if number in hubs else "white",
+            markersize=13 if number in hubs else 9,
         )
         side = "center" if abs(place[0]) < 0.3 else "left" if place[0] > 0 else "right"
         x, y = 1.33 * place
-        ax.text(x, y, plain(port.name)[:14], ha=side, va="center", fontsize="small")
+        ax.text(x, y, names[number - 1], ha=side, va="center", fontsize="small")
     handles = [
         Line2D([], [], color=BLUE, label="Capacitive"),
         Line2D([], [], color=ORANGE, label="Inductive"),
         Line2D([], [], color="black", marker="|", linestyle="", markersize=9, label="Ground"),
+        *[Line2D([], [], color=GREEN, marker="o", linestyle="", label="Hub")] * bool(len(hubs)),
     ]
     ax.legend(
         handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False
@@ -137,59 +148,13 @@ def _matrix(network: MiLAC, ax: Axes) -> None:
         grid, colours, norm, extent=(0.5, count + 0.5, count + 0.5, 0.5), interpolation="nearest"
     )
     _mark_blocks(ax, network.rf_ports, count, "#00000066")
-    ax.set(xlabel="Port", ylabel="Port", title="Branches; the diagonal goes to ground")
-    ax.figure.colorbar(image, ax=ax, label="Susceptance (mS): L below 0, C above", format="%g")
-
-
-def schematic(source: Multiport, ax: Axes | None = None) -> Axes:
-    """The circuit diagram of a small network: a rail for each port, and the parts between them."""
-    if find_board(source) is not None:
-        raise InputError("There is no schematic of a physical board. plots.board draws it.")
-    try:
-        import schemdraw
-        from schemdraw import elements
-    except ImportError:
-        raise MilacError(
-            "A schematic needs schemdraw: install milacnet's notebook extra."
-        ) from None
-    network = lumped(source)
-    parts = (
-        [(branch, part) for branch in network.branches for part in branch.parts]
-        if network.part_count <= _MOST_IN_A_SCHEMATIC
-        else None
+    title = "Branches; the diagonal goes to ground"
+    if len(hubs := _hubs(network)):
+        ax.plot(np.full(len(hubs), 0.5), hubs, ">", color=GREEN, clip_on=False, label="Hub")
+        ax.plot(hubs, np.full(len(hubs), count + 0.5), "^", color=GREEN, clip_on=False)
+        title += ".\nGreen arrows mark the hubs"
+    ax.set(xlabel="Port", ylabel="Port")
+    ax.set_title(title, fontsize="medium", pad=_ABOVE_THE_NAMES)
+    ax.figure.colorbar(
+        image, ax=ax, label="Susceptance (mS): L below 0, C above", format="%g", pad=0.08
     )
-    if parts is None:
-        raise InputError(
-            f"A schematic shows up to {_MOST_IN_A_SCHEMATIC} parts, and this network has "
-            f"{network.part_count:,}. Use plots.topology."
-        )
-    gap, step, count = 2.0, 2.5, len(network.ports)
-    width = step * (len(parts) + 0.6)
-    ax = axes(ax, (1.5 + 0.27 * width, 0.6 + 0.3 * gap * (count + 0.5)))
-    drawing = schemdraw.Drawing(canvas=ax, show=False)
-    drawing.config(fontsize=8, lw=1.1)
-    for row, port in enumerate([*network.ports, None]):
-        drawing.add(elements.Line().endpoints((0, -gap * row), (width, -gap * row)))
-        end = (
-            elements.Ground()
-            if port is None
-            else elements.Dot(open=True).label(plain(port.name), "left")
-        )
-        drawing.add(end.at((0, -gap * row)))
-    for column, (branch, part) in enumerate(parts):
-        x, (top, bottom) = (
-            step * (column + 0.5),
-            (-gap * ((int(str(end)) or count + 1) - 1) for end in (branch.port_a, branch.port_b)),
-        )
-        symbol = elements.Capacitor() if part.element == "C" else elements.Inductor(loops=3)
-        colour = BLUE if part.element == "C" else ORANGE
-        drawing.add(symbol.endpoints((x, top), (x, top - gap)).color(colour))
-        ax.text(x + 0.35, top - gap / 2, str(part).replace(" + ", "\n+ "), fontsize=7, va="center")
-        if bottom < top - gap:
-            drawing.add(elements.Line().endpoints((x, top - gap), (x, bottom)).color(colour))
-        for y in (top, bottom):
-            drawing.add(elements.Dot(radius=0.1).at((x, y)))
-    drawing.draw(show=False)
-    ax.set(xlim=(-2.2, width + 0.3), ylim=(-gap * count - 1, 0.6), aspect="equal")
-    ax.set_axis_off()
-    return ax

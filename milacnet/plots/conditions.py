@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from milacnet.base import checks
 from milacnet.base.errors import InputError
-from milacnet.base.runtime import progress_bar
+from milacnet.base.progress import progress_bar
 from milacnet.plots.canvas import BLUE, GREY, ORANGE, axes, finish
 from milacnet.precoding.links import Downlink
 from milacnet.precoding.movable import Placement
@@ -38,7 +38,7 @@ def return_loss_tradeoff(
     means = []
     with progress_bar(len(cases) + 1, "Solving", True) as bar:
         for case in (*cases, ("pim", None)):
-            found = solve_many(chosen, *case)
+            found = solve_many(chosen, *case, progress=False)
             means.append(
                 np.mean([(p.expected_sum_rate, p.transmission_coefficient) for p in found], 0)
             )

@@ -11,11 +11,13 @@ from milacnet.base import checks
 from milacnet.base.arrays import ComplexArray, RealArray, squared
 from milacnet.base.errors import InputError
 from milacnet.base.units import to_decibels
+from milacnet.circuit.assembly import port_number
+from milacnet.circuit.elements import End
 from milacnet.circuit.measured import AnyMultiport, Measurement, as_multiport
 from milacnet.circuit.multiport import Multiport
 from milacnet.measurement.feed_lines import without_lines
 from milacnet.measurement.verification import Verification
-from milacnet.plots.canvas import BLUE, GREY, ORANGE, axes, finish, frequency_axis, plain, plane_of
+from milacnet.plots.canvas import BLUE, GREY, ORANGE, axes, finish, frequency_axis, port_labels
 from milacnet.plots.responses import Frequencies, Source, sweep_of
 
 _FLOOR_DB = -120
@@ -24,8 +26,8 @@ _ENTRIES_AT_ONCE = 2**22
 
 def s_entry(
     source: Source,
-    m: int,
-    n: int,
+    m: End,
+    n: End,
     *,
     against: AnyMultiport | None = None,
     frequencies: Frequencies = None,
@@ -33,19 +35,27 @@ def s_entry(
 ) -> Axes:
     """S[m, n], from port n to port m, in magnitude and phase against frequency.
 
-    Ports count from 1, with the RF ports first. `against` is a second network to draw over the
-    first. A verification shows its measurement, without the feed lines.
+    Ports are given by name, or by number from 1 with the RF ports first. `against` is a second
+    network to draw over the first. A verification shows its measurement under its design, without
+    the feed lines that were taken off for their comparison.
     """
     network = source.measurement if isinstance(source, Verification) else as_multiport(source)
+    ports, plane = network.ports, ""
+    delays: RealArray = np.zeros(1)
+    if isinstance(source, Verification):
+        ports, against = source.ports, source.design if against is None else against
+        delays = source.removed_delays if source.comparison is None else source.comparison.delays
+        plane = f"Reference plane: {'behind the feed lines' if delays.any() else 'as measured'}"
+    m, n = (port_number(ports, each) for each in (m, n))
     other, count = None if against is None else as_multiport(against), len(network.ports)
     if other is not None and len(other.ports) != count:
         raise InputError(f"One network has {count} ports and the other {len(other.ports)}.")
     row, column = (checks.integer(each, "A port number", 1, count) - 1 for each in (m, n))
     points = sweep_of(network, frequencies)
     entry = _entry(network, points, row, column)
-    if isinstance(source, Verification) and source.removed_delays.any():
+    if delays.any():
         ones = np.ones((len(points), 2, 2), dtype=complex)
-        entry = entry * without_lines(ones, points, source.removed_delays[[row, column]])[:, 0, 1]
+        entry = entry * without_lines(ones, points, delays[[row, column]])[:, 0, 1]
     ax = axes(ax)
     below = _split(ax)
     unit = frequency_axis(below, points)
@@ -63,10 +73,12 @@ def s_entry(
         _draw(ax, below, shared / unit, theirs, color=ORANGE, linestyle="--", label=label)
     for each in (ax, below):
         each.axvline(network.frequency / unit, color=GREY, linewidth=0.8, linestyle=":")
-    ends = " to ".join(plain(network.ports[each].name) for each in (column, row))
-    ax.set_title(f"S[{m}, {n}], from {ends}\n{plane_of(source)}".strip(), fontsize="medium")
+    ends = " to ".join(port_labels(ports)[each] for each in (column, row))
+    ax.set_title(f"S[{m}, {n}], from {ends}\n{plane}".strip(), fontsize="medium")
     ax.set_ylabel("Magnitude (dB)")
     ax.tick_params(labelbottom=False)
+    low, high = ax.get_ylim()
+    ax.set_ylim(min(low, (low + high) / 2 - 0.5), max(high, (low + high) / 2 + 0.5))
     below.set(ylabel="Phase (°)", ylim=(-190, 190), yticks=[-180, -90, 0, 90, 180])
     below.grid(alpha=0.3)
     return finish(ax)
@@ -77,7 +89,7 @@ def _split(ax: Axes) -> Axes:
     place = ax.get_subplotspec()
     if place is None:
         return ax.inset_axes((0, -0.75, 1, 0.68), sharex=ax)
-    grid = place.subgridspec(2, 1, height_ratios=(3, 2))
+    grid = place.subgridspec(2, 1, height_ratios=(3, 2), hspace=0.08)
     ax.set_subplotspec(grid[0])
     return ax.figure.add_subplot(grid[1], sharex=ax)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import skrf
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
@@ -42,7 +41,7 @@ def beams(
         matrix, positions = source.precoder.effective, source.positions
     elif isinstance(source, System):
         matrix = source.transmitter.precoder()
-    elif isinstance(source, Multiport | skrf.Network):
+    elif isinstance(source, Multiport) or hasattr(source, "nports"):
         matrix = as_multiport(source).transmission()
     elif isinstance(source, Precoder):
         matrix = source.effective

@@ -12,7 +12,7 @@ from milacnet.analysis.system import System, path_of
 from milacnet.base import checks
 from milacnet.base.arrays import ComplexArray, RealArray, squared
 from milacnet.base.errors import InputError
-from milacnet.base.units import format_frequency, format_span, parse_sweep, to_decibels
+from milacnet.base.units import parse_sweep, to_decibels
 from milacnet.circuit.measured import AnyMultiport, Measurement, as_multiport
 from milacnet.circuit.multiport import Multiport
 from milacnet.circuit.network import MiLAC, circuit_of
@@ -27,8 +27,8 @@ from milacnet.plots.canvas import (
     each_line,
     finish,
     frequency_axis,
-    plain,
     plane_of,
+    port_labels,
 )
 from milacnet.precoding.rates import shannon
 
@@ -43,6 +43,7 @@ class _Response(NamedTuple):
     reflection: ComplexArray
     sent: RealArray
     names: list[str]
+    z0: float
 
 
 def sweep_of(source: Multiport, frequencies: Frequencies) -> RealArray:
@@ -63,16 +64,16 @@ def sweep_of(source: Multiport, frequencies: Frequencies) -> RealArray:
     )
 
 
-def _response(source: Source, frequencies: Frequencies) -> _Response:
+def response_of(source: Source, frequencies: Frequencies) -> _Response:
     if isinstance(source, Verification):
         data, k = source.measurement, source.measurement.rf_ports
-        names = [f"Port {number}" for number in data.numbers[:k]]
         return _Response(
             data.frequencies,
             source.frequency,
             without_lines(data.s, data.frequencies, source.removed_delays)[:, :k, :k],
             squared(data.s[:, k:, :k]).sum(axis=1),
-            names,
+            port_labels(source.ports[:k]),
+            data.z0,
         )
     network = as_multiport(source)
     antenna = network.transmitter.antenna if isinstance(network, System) else None
@@ -81,8 +82,11 @@ def _response(source: Source, frequencies: Frequencies) -> _Response:
     sent = squared(waves).sum(axis=1)
     if antenna is not None:
         sent = sent - squared(antenna.scattering(points) @ waves).sum(axis=1)
-    names = [plain(port.name) for port in network.ports[: network.rf_ports]]
-    return _Response(points, network.frequency, network.reflection(points, antenna), sent, names)
+    names, back = (
+        port_labels(network.ports[: network.rf_ports]),
+        network.reflection(points, antenna),
+    )
+    return _Response(points, network.frequency, back, sent, names, network.z0)
 
 
 def s_parameters(source: Source, frequencies: Frequencies = None, ax: Axes | None = None) -> Axes:
@@ -90,7 +94,7 @@ def s_parameters(source: Source, frequencies: Frequencies = None, ax: Axes | Non
 
     A verification shows the frequencies of its file.
     """
-    found, ax = _response(source, frequencies), axes(ax)
+    found, ax = response_of(source, frequencies), axes(ax)
     unit = frequency_axis(ax, found.frequencies)
     x, few = found.frequencies / unit, len(found.names) <= MOST_LABELLED
     each_line(ax, x, to_decibels(found.sent), found.names, "")
@@ -118,45 +122,13 @@ def s_parameters(source: Source, frequencies: Frequencies = None, ax: Axes | Non
     return finish(ax)
 
 
-def smith(source: Source, frequencies: Frequencies = None, ax: Axes | None = None) -> Axes:
-    """Each RF port's own reflection on a Smith chart, with a dot at the design frequency."""
-    from skrf.plotting import smith as draw_chart
-
-    found, ax = _response(source, frequencies), axes(ax)
-    own = np.diagonal(found.reflection, axis1=1, axis2=2)
-    draw_chart(ax=ax, draw_labels=False)
-    centre, few = (
-        np.abs(found.frequencies - found.centre).argmin(),
-        len(found.names) <= MOST_LABELLED,
-    )
-    for number, (trace, name) in enumerate(zip(own.T, found.names, strict=True)):
-        label = name if few else None if number else "Each RF port"
-        ax.plot(
-            trace.real,
-            trace.imag,
-            "-o",
-            markevery=[int(centre)],
-            color=f"C{number}" if few else BLUE,
-            linewidth=1.2,
-            markersize=5,
-            label=label,
-        )
-    ax.set(xlabel="Re S[k, k]", ylabel="Im S[k, k]", xlim=(-1.05, 1.05), ylim=(-1.05, 1.05))
-    ax.set(xticks=[-1, 0, 1], yticks=[-1, 0, 1])
-    ax.set_aspect("equal", adjustable="box")
-    span = format_span(found.frequencies, "Hz", digits=4)
-    title = f"{plane_of(source)}\n{span}; dots at {format_frequency(found.frequencies[centre])}"
-    ax.set_title(title.strip(), fontsize="medium")
-    finish(ax).grid(False)
-    return ax
-
-
 def rate(
     source: System | Verification, frequencies: Frequencies = None, ax: Axes | None = None
 ) -> Axes:
     """The sum rate and each user's rate against frequency, with a design's ideal rate.
 
-    For a channel with subcarriers, the ideal rate is the mean over them.
+    For a channel with subcarriers, the ideal rate is the mean over them. A verification shows the
+    rate that its design has at the design frequency.
     """
     if isinstance(source, Verification):
         if source.served is None:
@@ -192,6 +164,8 @@ def rate(
     )
     if (ideal := getattr(source, "ideal_band_sum_rate", None)) is not None:
         ax.axhline(ideal, color=GREY, linestyle="--", linewidth=1, label="Ideal sum")
+    if (designed := getattr(source, "designed_sum_rate", None)) is not None:
+        ax.axhline(designed, color=GREY, linestyle="--", linewidth=1, label="Designed sum")
     if len(band := getattr(source, "band", ())) > 1:
         ax.axvspan(min(band) / unit, max(band) / unit, color=GREY, alpha=0.12, label="Design band")
     ax.axvline(source.frequency / unit, color=GREY, linewidth=0.8, linestyle=":")

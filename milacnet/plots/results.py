@@ -14,7 +14,18 @@ from milacnet.analysis.tolerance import Yield
 from milacnet.base import checks
 from milacnet.base.errors import InputError
 from milacnet.measurement.verification import Verification
-from milacnet.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, axes, finish, plain, plane_of
+from milacnet.plots.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    axes,
+    finish,
+    plane_of,
+    port_labels,
+)
+from milacnet.plots.lettering import plain, with_fonts
 from milacnet.precoding.precoder import Precoder
 
 if TYPE_CHECKING:
@@ -71,37 +82,52 @@ def convergence(precoders: Precoder | Mapping[str, Precoder], ax: Axes | None = 
 
 
 def yield_histogram(result: Yield, ax: Axes | None = None) -> Axes:
-    """The boards' sum rates, with the pass mark."""
+    """The boards' sum rates. A pass mark that lies far from all of them is only in the legend."""
     rates, ax = checks.instance(result, "The result", Yield).sum_rates, axes(ax)
+    step, mark = max(float(np.ptp(rates)) / 30, 1e-6), result.min_rate
+    low, high = rates.min() - 2 * step, rates.max() + 2 * step
     # The pass mark is an edge, so that no bar mixes boards that pass with boards that fail.
-    step = max(np.ptp(rates) / 30, np.ptp(np.append(rates, result.min_rate)) / 150, 1e-6)
-    below, above = ((end - result.min_rate) / step for end in (rates.min(), rates.max()))
-    edges = result.min_rate + step * np.arange(np.floor(below), np.floor(above) + 2)
-    passed = rates >= result.min_rate
-    for chosen, colour, label in ((passed, BLUE, "Pass"), (~passed, RED, "Fail")):
-        ax.hist(rates[chosen], edges.tolist(), color=colour, label=label)
-    ax.axvline(result.min_rate, color="black", linestyle="--", linewidth=1, label="Pass mark")
-    ax.axvline(result.nominal_rate, color=GREY, linestyle=":", label="Nominal")
-    ax.set(xlabel="Sum rate (bit/s/Hz)", ylabel="Boards")
+    edge = float(np.clip(mark, low, high))
+    below, above = ((end - edge) / step for end in (rates.min(), rates.max()))
+    edges = edge + step * np.arange(np.floor(below), np.floor(above) + 2)
+    for chosen, colour, label in ((rates >= mark, BLUE, "Pass"), (rates < mark, RED, "Fail")):
+        if chosen.any():
+            ax.hist(rates[chosen], edges.tolist(), color=colour, label=label)
+    shown = [low, high]
+    for value, name, colour, dashes in (
+        (mark, "Pass mark", "black", "--"),
+        (result.nominal_rate, "Nominal", GREY, ":"),
+    ):
+        is_near = low - 6 * step <= value <= high + 6 * step
+        shown += [value - step, value + step] * int(is_near)
+        label = f"{name}, {value:.2f}" + "\n(off the scale)" * int(not is_near)
+        ax.axvline(value, color=colour, linestyle=dashes, linewidth=1, label=label)
+    ax.set(xlabel="Sum rate (bit/s/Hz)", ylabel="Boards", xlim=(min(shown), max(shown)))
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.locator_params(axis="x", nbins=5)
     ax.set_title(f"Yield {result.fraction:.1%} with parts within ±{100 * result.tolerance:g} %")
     return finish(ax)
 
 
 def suspects(result: Verification, ax: Axes | None = None) -> Axes:
-    """The branches that are furthest from the design."""
-    found = checks.instance(result, "The result", Verification).suspects
-    if not found:
+    """The branches that deviate most from the design. Those that do not deviate are left out."""
+    comparison = checks.instance(result, "The result", Verification).comparison
+    if comparison is None or not comparison.suspects:
         raise InputError("This verification has no suspects: verify against a design.")
-    names, ax = (
-        [", ".join(each.parts) or f"stray {each.port_a}–{each.port_b}" for each in found],
-        axes(ax),
-    )
-    ax.barh(names, [each.deviation for each in found], color=BLUE if result.passed else RED)
+    found, ports = comparison.deviating, ["ground", *port_labels(result.ports)]
+    ax, sizes = axes(ax), [each.deviation for each in found]
+    ax.barh(range(len(found)), sizes, color=BLUE if result.passed else RED)
+    ax.set_yticks(range(len(found)), [", ".join(each.parts) or "No part" for each in found])
+    for row, each in enumerate(found):
+        ends = f"  {ports[each.port_a]} – {ports[each.port_b]}"
+        ax.text(each.deviation, row, ends, va="center", fontsize="small")
+    if not found:
+        ax.text(0.5, 0.5, "No branch deviates.", ha="center", transform=ax.transAxes)
     ax.set(xlabel="Deviation from the design, Z0·|ΔY|", ylabel="Branch")
-    lines = result.comparison is not None and result.comparison.delays.any()
-    ax.set_title(f"Reference plane: {'behind the feed lines' if lines else 'as measured'}")
-    ax.yaxis.set_inverted(True)
-    return ax
+    ax.set(xlim=(0, 1.4 * max(sizes, default=1)), ylim=(max(len(found), 3) - 0.4, -0.6))
+    plane = "behind the feed lines" if comparison.delays.any() else "as measured"
+    ax.set_title(f"Reference plane: {plane}", fontsize="medium")
+    return with_fonts(ax)
 
 
 def sweep(summary: pd.DataFrame, quantity: str = "sum_rate", ax: Axes | None = None) -> Axes:
@@ -126,6 +152,9 @@ def sweep(summary: pd.DataFrame, quantity: str = "sum_rate", ax: Axes | None = N
     varied = [name for name in labels if name in summary and summary[name].nunique() > 1] or [
         "snr_db"
     ]
+    # Each curve is thinner than the one below it, so that curves which coincide all show.
+    count = summary["solver"].nunique()
+    widths = np.linspace(min(1.2 * count, 4.8), 1.1, count)
     for number, (solver, own) in enumerate(summary.groupby("solver", sort=False)):
         groups = own.groupby(varied[1:] or ["solver"], sort=False)
         for size, (_, rows) in enumerate(groups):
@@ -139,7 +168,8 @@ def sweep(summary: pd.DataFrame, quantity: str = "sum_rate", ax: Axes | None = N
                 linestyle=_DASHES[size % len(_DASHES)],
                 marker=_MARKERS[number % len(_MARKERS)],
                 markerfacecolor="none",
-                linewidth=1.2,
+                markersize=3 + 2.4 * widths[number],
+                linewidth=widths[number],
                 label=name,
             )
             ax.fill_between(

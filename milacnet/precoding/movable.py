@@ -12,6 +12,7 @@ from milacnet.base import checks
 from milacnet.base.arrays import ComplexArray, IndexArray, RealArray, adjoint
 from milacnet.base.display import Table, Tabulated, listed, tables_of
 from milacnet.base.errors import InputError
+from milacnet.base.progress import solving
 from milacnet.base.runtime import single_thread
 from milacnet.base.units import Typed
 from milacnet.optimize.bfgs import race
@@ -131,6 +132,7 @@ def place_antennas(
     noise: Noise | None = None,
     weights: ArrayLike | None = None,
     seed: int = 0,
+    progress: bool = True,
 ) -> Placement:
     """The positions on a line, and the precoder, with the highest sum rate that milacnet finds.
 
@@ -165,7 +167,7 @@ def place_antennas(
         np.sin(paths.angles), gains, count, spacing, max(length - (count - 1) * spacing, 0)
     )
     solver, rng = SubspaceBFGS(matching), np.random.default_rng(checks.integer(seed, "The seed", 0))
-    with single_thread():
+    with single_thread(), solving(1, progress):
         u = _finalists(line, rng)
         found = solver.solve_many(link_of(paths.channel(each)) for each in line.positions(u))
         best, matrix = _climbed(line, u, found, matching)

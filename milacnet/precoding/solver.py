@@ -13,6 +13,7 @@ import numpy as np
 from milacnet.base import checks
 from milacnet.base.arrays import ComplexArray, Mask, RealArray
 from milacnet.base.errors import InputError, warn
+from milacnet.base.progress import solver_step
 from milacnet.base.runtime import single_thread
 from milacnet.precoding.links import Downlink, scaled_channel
 from milacnet.precoding.precoder import Precoder, Status
@@ -59,10 +60,7 @@ class BatchSolver(Solver):
         return self.solve_many([link])[0]
 
     def solve_many(self, links: Iterable[Downlink]) -> list[Precoder]:
-        if not isinstance(links, Iterable):
-            raise InputError("solve_many takes a list of links; for one link, use solve.")
-        given = [checks.instance(link, "The link", Downlink) for link in links]
-        by_shape = defaultdict(list)
+        given, by_shape = listed_links(links), defaultdict(list)
         for index, link in enumerate(given):
             by_shape[link.channel.shape, batch_kind(link)].append(index)
         batches = []
@@ -76,6 +74,7 @@ class BatchSolver(Solver):
 
     def _solve_links(self, links: Sequence[Downlink]) -> list[Precoder]:
         found = self._solve_batch(links)
+        solver_step(len(links))
         powers = np.ones((len(links), 1)) if found.stream_powers is None else found.stream_powers
         return [
             Precoder(
@@ -104,6 +103,12 @@ class StackSolver(BatchSolver):
             )
         weights = np.array([link.weights for link in links])
         return self._solve_stack(np.array([scaled_channel(link) for link in links]), weights)
+
+
+def listed_links(links: Iterable[Downlink]) -> list[Downlink]:
+    if not isinstance(links, Iterable):
+        raise InputError("solve_many takes a list of links; for one link, use solve.")
+    return [checks.instance(link, "The link", Downlink) for link in links]
 
 
 def check_settings(solver: Solver, matchings: Sequence[str] = (), **least: int) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from milacnet.base import checks, limits
 from milacnet.base.arrays import ComplexArray, IndexArray, RealArray, adjoint
 from milacnet.base.errors import InputError
+from milacnet.base.progress import solver_step
 from milacnet.base.runtime import single_thread
 from milacnet.precoding.linear import inverse_root, regularized_inverse
 from milacnet.precoding.links import Downlink, scaled_channel
@@ -128,6 +129,7 @@ class SVDSearch(Solver):
             for singular in self._normalized(np.array(spectra, dtype=float)):
                 tails = singular[:, None] * right
                 for u_numbers in _blocks(lefts, max(1, _BLOCK // len(right))):
+                    solver_step()
                     left = self._frames(u_numbers, antennas, users)
                     gains = np.tensordot(scaled_channel(link) @ left, tails, (2, 1)).swapaxes(1, 2)
                     rates = sum_rate(gains, link.weights)
@@ -173,6 +175,7 @@ class SVDSearch(Solver):
             )
         history, zoom = [float(sum_rate(channel @ (left * singular) @ right, weights))], 1.0
         while zoom >= _FINEST and len(history) <= self.max_iterations:
+            solver_step()
             grid = self._givens(zoom * np.pi / 2)
             for pair in pairs:
                 left[:, pair] = left[:, pair] @ _best(

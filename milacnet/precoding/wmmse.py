@@ -16,6 +16,7 @@ from milacnet.base.arrays import (
     energy,
     squared,
 )
+from milacnet.base.progress import solver_step
 from milacnet.precoding.linear import project, regularized_inverse, unit_norm
 from milacnet.precoding.rates import received_powers, sum_rate
 from milacnet.precoding.solver import MATCHINGS, Solutions, StackSolver, check_settings
@@ -75,6 +76,7 @@ class _WMMSE(StackSolver):
         cases = np.arange(len(matrices))
         live, ends = cases, 0 * cases
         while live.size and len(history) <= self.max_iterations:
+            solver_step()
             h, w, f = channels[live], weights[live], matrices[live]
             matrices[live] = f = update(*_surrogate(h, w, f), f, live)
             rates = history[-1].copy()

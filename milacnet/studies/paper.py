@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from milacnet.base import checks
 from milacnet.base.errors import InputError
-from milacnet.base.runtime import progress_bar
+from milacnet.base.progress import progress_bar
 from milacnet.io.files import Content, PathLike, as_path, check_free, write_files
 from milacnet.io.locks import locked
 from milacnet.io.ownership import PICTURE, FileSet

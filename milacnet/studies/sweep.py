@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from milacnet.base import checks
 from milacnet.base.arrays import RealArray
 from milacnet.base.errors import InputError, RunError
-from milacnet.base.runtime import progress_bar
+from milacnet.base.progress import progress_bar
 from milacnet.base.units import Typed, format_frequency, parse_frequency
 from milacnet.circuit.hardware import IDEAL, Hardware
 from milacnet.io.files import PathLike, as_path, check_free, write_files

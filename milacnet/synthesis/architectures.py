@@ -10,6 +10,7 @@ import numpy as np
 from milacnet.base import checks, limits
 from milacnet.base.arrays import ComplexArray, RealArray, adjoint, energy
 from milacnet.base.errors import InputError
+from milacnet.base.progress import solving
 from milacnet.base.runtime import single_thread
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.circuit.network import MiLAC, lumped
@@ -167,7 +168,9 @@ class TransmitterSynthesis:
         wideband = isinstance(self.link, WidebandDownlink)
         frequencies = [self.specification.frequency, *(self.band if wideband else [])]
         antenna = self._fitting_antenna()
-        found = solver.solve_many([radiated_downlink(self.link, f, antenna) for f in frequencies])
+        links = [radiated_downlink(self.link, f, antenna) for f in frequencies]
+        with solving(len(links), self.specification.progress):
+            found = solver.solve_many(links)
         return [checks.instance(each, "What a solver returns", Precoder) for each in found]
 
     def _fitting_antenna(self) -> AntennaArray | None:

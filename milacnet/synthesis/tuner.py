@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from milacnet.base.arrays import Mask, RealArray, nearest
-from milacnet.base.runtime import progress_bar
+from milacnet.base.progress import progress_bar
 from milacnet.circuit.assembly import Circuit
 from milacnet.circuit.network import MiLAC, circuit_of, with_circuit
 from milacnet.synthesis import discrete

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from milacnet.base import checks
 from milacnet.base.display import Table, Tabulated, counted, listed
 from milacnet.base.errors import InputError, warn
-from milacnet.base.units import Typed, format_frequency, format_span, parse_quantity
+from milacnet.base.units import Typed, format_frequency, format_span
 from milacnet.boards.circuit import BoardCircuit
 from milacnet.boards.interconnect import Traces
 from milacnet.boards.network import BoardNetwork, checked_controls
@@ -23,7 +23,7 @@ from milacnet.circuit.elements import Port
 from milacnet.computing.target import LOSS_WEIGHT, likeness
 from milacnet.io.board_read import BoardFile, read_board
 from milacnet.io.board_write import BOARD_MARKS, board_files
-from milacnet.io.bom import BOM_MARK, bom_text
+from milacnet.io.bom import BOM_MARK, bom_rows, bom_text
 from milacnet.io.files import Content, PathLike, check_free, write_files
 from milacnet.io.kicad import KICAD_MARK, kicad_text
 from milacnet.io.ownership import FileSet
@@ -32,8 +32,10 @@ from milacnet.workflow import options
 from milacnet.workflow.matrix import MatrixChoice, MatrixSetting, target_of
 from milacnet.workflow.settings import Setting, Settings, facts_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Controls: TypeAlias = "ArrayLike | Mapping[str, float] | Setting"
-_MOST_EFFORT = 100
 _KEPT_TUNERS = 4
 
 
@@ -176,8 +178,8 @@ class Board(Tabulated):
             None if np.array_equal(band, [self.frequency]) else band,
             options.antenna_choice(antenna, self.z0),
             target,
-            _margin(bias_margin),
-            _effort(effort),
+            options.bias_margin_volts(bias_margin),
+            options.checked_effort(effort),
         )
         first = None if start is None else self.at(start).controls[None]
         controls = self._tuner(tuning).for_links(chosen, first, progress)
@@ -209,7 +211,11 @@ class Board(Tabulated):
                 f"{counted(self.antennas, 'output')} and {counted(self.rf_ports, 'input')}."
             )
         band = options.design_band(None, self.frequency, bandwidth)
-        tuning = TuningOptions(band, bias_margin=_margin(bias_margin), effort=_effort(effort))
+        tuning = TuningOptions(
+            band,
+            bias_margin=options.bias_margin_volts(bias_margin),
+            effort=options.checked_effort(effort),
+        )
         goal = likeness(target, band, checks.positive(loss_weight, "The loss weight"))
         controls = self._tuner(tuning).for_goal(replace(goal, outputs=goal.outputs[None]))[0]
         setting = MatrixSetting(target, BoardNetwork(self.circuit, controls), band)
@@ -266,6 +272,12 @@ class Board(Tabulated):
         if report:
             files["report.html"] = partial(board_report_text, self)
         return write_files(out, files, force, ours=_files())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The bill of materials, with the columns of bom.csv."""
+        import pandas as pd
+
+        return pd.DataFrame(bom_rows(self.circuit))
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain numbers and lists, as `milacnet board --json` prints them."""
@@ -331,16 +343,3 @@ def _files() -> FileSet:
 def check_board_folder(out: PathLike, force: bool) -> None:
     """Refuse, before the work, a folder that a board could not be written to."""
     check_free(out, ["board.toml", "bom.csv", "board.net", "report.html"], force, _files())
-
-
-def _margin(bias_margin: Typed) -> float:
-    volts = parse_quantity(bias_margin, "V", "The bias margin")
-    if volts < 0:
-        raise InputError(f"The bias margin cannot be negative: {volts:g} V.")
-    return volts
-
-
-def _effort(effort: float) -> float:
-    if checks.positive(effort, "The effort") > _MOST_EFFORT:
-        raise InputError(f"The effort can be at most {_MOST_EFFORT}, not {effort:g}.")
-    return float(effort)

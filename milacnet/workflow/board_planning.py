@@ -18,7 +18,6 @@ from milacnet.base.units import (
     format_frequency,
     parse_numbers,
     parse_positive,
-    parse_quantity,
     split_list,
 )
 from milacnet.boards import catalogue
@@ -109,8 +108,7 @@ def plan_board(
     refuse_unknown(details, BoardOptions)
     given = {name: value for name, value in details.items() if value is not None}
     tunable = board_options.part_choice(part, given)
-    if checks.positive(effort, "The effort") > _MOST_EFFORT:
-        raise InputError(f"The effort of a plan can be at most {_MOST_EFFORT}, not {effort:g}.")
+    effort = options.checked_effort(effort, _MOST_EFFORT)
     ohms = parse_positive(z0, "Ω", "z0")
     rng = np.random.default_rng(checks.integer(seed, "The seed", least=0))
     array = options.antenna_choice(antenna, ohms)
@@ -138,8 +136,7 @@ def plan_board(
     )
     band = options.design_band(links[0], hertz, bandwidth)
     _, target = options.matching_target(matching, return_loss_db)
-    if (margin := parse_quantity(bias_margin, "V", "The bias margin")) < 0:
-        raise InputError(f"The bias margin cannot be negative: {margin:g} V.")
+    margin = options.bias_margin_volts(bias_margin)
     tuning, inductors = TuningOptions(band, array, target, margin, effort), _inductors(hertz)
     if tunable is None:
         stock: list[Inductor | Capacitor] = [*inductors, *_capacitors(hertz)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +41,9 @@ from milacnet.workflow.saved_computers import computer_from
 from milacnet.workflow.saved_entries import read_saved
 from milacnet.workflow.summary import Summary
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 class Design(DesignRecord):
     """What `mn.design` makes: a `System`, with what it aimed at and a way to save it.
@@ -73,6 +76,13 @@ class Design(DesignRecord):
         """The figures as plain numbers and lists, as `milacnet design --json` prints them."""
         return self._summary.to_dict()
 
+    def to_frame(self) -> pd.DataFrame:
+        """The parts list, as `MiLAC.to_frame` gives it, with the `stage` of each part's network."""
+        import pandas as pd
+
+        frames = [each.to_frame().assign(stage=n) for n, each in enumerate(self.networks, start=1)]
+        return pd.concat(frames, ignore_index=True)
+
     def _tables(self) -> list[Table]:
         return tables_of(self._summary)
 
@@ -95,7 +105,7 @@ class Design(DesignRecord):
         sweep, version, form
             Of the Touchstone file; see `mn.write_touchstone`.
         report
-            False leaves out report.html, which takes most of the time.
+            False leaves out report.html.
         """
         design = self if sweep is None else replace(self, sweep=parse_sweep(sweep))
         return write_design(design, out, force, version, form, report)

@@ -15,7 +15,7 @@ from milacnet.base.arrays import ComplexArray, RealArray, adjoint, complex_norma
 from milacnet.base.display import Table, Tabulated, counted
 from milacnet.base.errors import InputError, warn
 from milacnet.base.keywords import spelled_out
-from milacnet.base.runtime import progress_bar
+from milacnet.base.progress import progress_bar
 from milacnet.base.units import Typed, parse_frequency, parse_positive, parse_share, to_decibels
 from milacnet.circuit.hardware import Hardware
 from milacnet.computing import training

@@ -19,6 +19,7 @@ from milacnet.base.units import (
     format_span,
     parse_frequency,
     parse_positive,
+    parse_quantity,
     parse_range,
     split_list,
 )
@@ -177,3 +178,16 @@ def design_band(link: Link | None, frequency: float, bandwidth: Typed | None) ->
     if not band.size:
         raise InputError("No subcarrier of the channel lies within that bandwidth.")
     return band
+
+
+def bias_margin_volts(bias_margin: Typed) -> float:
+    volts = parse_quantity(bias_margin, "V", "The bias margin")
+    if volts < 0:
+        raise InputError(f"The bias margin cannot be negative: {volts:g} V.")
+    return volts
+
+
+def checked_effort(effort: float, most: int = 100) -> float:
+    if checks.positive(effort, "The effort") > most:
+        raise InputError(f"The effort can be at most {most}, not {effort:g}.")
+    return float(effort)

@@ -11,10 +11,12 @@ import numpy as np
 
 from milacnet.base.display import Table, tables_of
 from milacnet.base.errors import InputError
+from milacnet.base.runtime import no_collection
 from milacnet.base.units import format_quantity
 from milacnet.circuit.network import MiLAC, circuit_of
 from milacnet.io.files import PathLike, as_path, os_errors, write_file
 from milacnet.io.ownership import begins_with
+from milacnet.measurement.feed_lines import without_lines
 from milacnet.measurement.verification import Verification
 from milacnet.workflow.page import Page, Picture, Section
 from milacnet.workflow.record import DesignRecord
@@ -88,6 +90,7 @@ def check_report_path(path: PathLike) -> None:
             )
 
 
+@no_collection()
 def report_text(result: DesignRecord | Verification) -> str:
     page = _of_verification(result) if isinstance(result, Verification) else _of_design(result)
     return page.html()
@@ -157,12 +160,31 @@ def _of_verification(result: Verification) -> Page:
     ]
     if result.served is not None:
         pictures.append(Picture("Rate against frequency.", partial(plots.rate, result)))
-    if result.suspects:
-        pictures.insert(
-            0, Picture("The branches furthest from the design.", partial(plots.suspects, result))
-        )
+    first = [
+        Picture(caption, partial(plots.s_entry, result, *ends))
+        for ends, caption in _entries(result).items()
+    ]
+    if result.comparison is not None and result.comparison.deviating:
+        caption = "The branches that deviate most from the design."
+        first.append(Picture(caption, partial(plots.suspects, result)))
     title, tone = f"Verification of {result.measurement.name}", "pass" if result.passed else "fail"
-    return Page(title, result.verdict, tone, tables_of(result)[1:], pictures)
+    return Page(title, result.verdict, tone, tables_of(result)[1:], first + pictures)
+
+
+def _entries(result: Verification) -> dict[tuple[int, int], str]:
+    """The entries of S to plot, by their port numbers, with a caption for each."""
+    k, s = result.measurement.rf_ports, result.s
+    found = {}
+    if result.design is not None and result.comparison is not None:
+        at, delays = np.array([result.frequency]), result.comparison.delays
+        measured = without_lines(result.measurement.scattering(at), at, delays)[0]
+        s = result.design.scattering(result.frequency)
+        row, column = divmod(int(np.abs(measured - s).argmax()), len(s))
+        found[row + 1, column + 1] = "The entry that misses the design most."
+    if len(s) > k:
+        row, column = divmod(int(np.abs(s[k:, :k]).argmax()), k)
+        found.setdefault((k + row + 1, column + 1), "The strongest path to an antenna.")
+    return found
 
 
 def parts_table(network: MiLAC, title: str) -> Table:
@@ -181,6 +203,7 @@ def parts_table(network: MiLAC, title: str) -> Table:
             circuit.part_names(shown), *listing, strict=False
         )
     ]
-    return Table(
-        title, rows, ("Part", "Between", "Value", "Series resistance", "Code"), len(listing.branch)
-    )
+    header = "Part", "Between", "Value", "Series resistance", "Code"
+    kept = [n for n in range(len(header)) if n < 3 or any(row[n] != "none" for row in rows)]
+    cells = [[row[n] for n in kept] for row in rows]
+    return Table(title, cells, [header[n] for n in kept], len(listing.branch))

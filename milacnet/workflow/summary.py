@@ -178,7 +178,7 @@ class Summary(Tabulated):
 
     def _network_table(self, index: int) -> Table:
         network, stage = self.design.networks[index], index + 1
-        branches = counted(len(network.branches), "branch", "branches")
+        branches = circuit_of(network).describe_branches()
         size = f"{len(network.ports):,} ports, {self.design.topology} topology, {branches}"
         model = "a model of your own" if network.hardware is None else network.hardware.describe()
         facts = [

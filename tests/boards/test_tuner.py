@@ -151,7 +151,7 @@ def test_faulty_branches_are_worked_around(small):
 def test_refusals(small):
     for call, match in [
         (lambda: small.tune(downlink(3, 4)), "3 users, 4 antennas, but the board has 2 RF ports"),
-        (lambda: small.tune(LINKS[0].channel), "must be a link"),
+        (lambda: small.tune(LINKS[0].channel), "tune takes a link"),
         (lambda: small.tune_many([]), "no link"),
         (lambda: small.tune(mn.MimoLink(gaussian(4, 4), 2, 20)), "point-to-point"),
         (lambda: small.at([1.0] * 20), "20 controls, but the board has 21"),

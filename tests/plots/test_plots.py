@@ -48,17 +48,23 @@ def test_the_topology_has_a_line_or_a_cell_for_each_branch(design):
     assert np.count_nonzero(np.triu(plots.topology(stem).images[0].get_array())) == stem.part_count
 
 
-def test_a_schematic_labels_each_part(design):
+def test_a_schematic_labels_each_part():
     ports = [mn.Port("$x^$", "rf"), mn.Port("b", "antenna")]
     branches = [
         mn.Branch(1, 2, parts=[mn.Part("C", 1e-12)]),
         mn.Branch(2, 0, parts=[mn.Part("L", 2e-9)]),
     ]
     ax = plots.schematic(mn.MiLAC(ports, branches, F0))
-    assert {"1 pF", "2 nH", "b"} <= {text.get_text() for text in ax.texts}
+    assert {"C1_2", "1 pF", "L2_0", "2 nH", "b"} <= {text.get_text() for text in ax.texts}
     ax.figure.canvas.draw()
     with refused("plots.topology"):
-        plots.schematic(design)
+        plots.schematic(mn.design(downlink(4, 12)))
+
+
+def test_a_schematic_holds_a_six_port_of_varactors():
+    network = mn.design(downlink(2, 4), varactor="0.3pF:1.5pF", inductor="4.9nH").network
+    drawn = {text.get_text() for text in plots.schematic(network).texts}
+    assert len(drawn & set(network.to_frame()["name"])) == network.part_count == 42
 
 
 def test_results(design):

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from milacnet.base.arrays import IndexArray, RealArray, squared
 from milacnet.boards.knobs import scale_of
@@ -99,7 +99,9 @@ class BranchTrial:
 
         if not len(start):
             return start
-        return least_squares(errors, start, slopes, x_scale=3.0, ftol=1e-3, max_nfev=15).x
+        return scipy.optimize.least_squares(
+            errors, start, slopes, x_scale=3.0, ftol=1e-3, max_nfev=15
+        ).x
 
     def _faults(self) -> list[Fault]:
         branch, nominal = self.unknowns.branch, 0 * self.start

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
 
 from milacnet.base.arrays import ComplexArray, RealArray, squared
 from milacnet.measurement.calibration.model import BoardModel, Estimate, Response
@@ -87,7 +87,9 @@ class Fit:
             diagonal, slope[held] = curvature.diagonal() + 1e30 * held, 0
             for _ in range(_TRIALS):
                 np.fill_diagonal(curvature, diagonal + damping / fit.variance)
-                step = cho_solve(cho_factor(curvature, check_finite=False), slope)
+                step = scipy.linalg.cho_solve(
+                    scipy.linalg.cho_factor(curvature, check_finite=False), slope
+                )
                 trial = fit.at(replace(fit.estimate, point=np.maximum(point + step, least)))
                 gain, promised = fit.cost - trial.cost, float(step @ slope) / 2
                 damping *= 0.1 if gain > 0.6 * promised else 0.5 if gain > 0.25 * promised else 8

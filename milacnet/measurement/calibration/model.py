@@ -11,7 +11,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from milacnet.base.arrays import ComplexArray, IndexArray, RealArray
 from milacnet.boards.circuit import BoardCircuit
@@ -106,7 +106,7 @@ class BoardModel:
         self.ends = Wiring.of(circuit).topology.select(np.arange(len(self.branches)))
         self.spreads, self.places, self.tails = self._priors()
 
-    def _priors(self) -> tuple[csr_array, list[IndexArray], RealArray]:
+    def _priors(self) -> tuple[scipy.sparse.csr_array, list[IndexArray], RealArray]:
         entries, places, tails = [], [], list[float]()
         families: dict[str, int] = {}
         for index, branch in enumerate(self.branches):
@@ -124,7 +124,7 @@ class BoardModel:
         entries += [(1.0, first + each, len(tails) + each) for each in range(others)]
         tails += [_USUAL] * others
         sizes, rows, columns = zip(*entries, strict=True)
-        return csr_array((sizes, (rows, columns))), places, np.array(tails)
+        return scipy.sparse.csr_array((sizes, (rows, columns))), places, np.array(tails)
 
     @property
     def _line_count(self) -> int:

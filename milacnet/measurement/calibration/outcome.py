@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from milacnet.base.arrays import ComplexArray, RealArray, squared
 from milacnet.base.display import listed
-from milacnet.base.runtime import progress_bar, single_thread
+from milacnet.base.progress import progress_bar
+from milacnet.base.runtime import single_thread
 from milacnet.boards.circuit import BoardCircuit
 from milacnet.boards.response import scattering
 from milacnet.measurement.calibration.least_squares import Fit
@@ -132,7 +133,7 @@ def _cause(data: Observations, expected: ComplexArray, errors: RealArray) -> str
     """The magnitudes alone, which no line changes, show which setting a file belongs to."""
     distances = np.array([((np.abs(s) - np.abs(expected)) ** 2).mean((1, 2, 3)) for s in data.s])
     own, best = distances.diagonal(), distances.argmin(axis=1)
-    order = linear_sum_assignment(distances)[1]
+    order = scipy.optimize.linear_sum_assignment(distances)[1]
     wrong = np.flatnonzero(distances.min(axis=1) < 0.6 * own)
     if wrong.size:
         chosen = np.where(order[wrong] == wrong, best[wrong], order[wrong])

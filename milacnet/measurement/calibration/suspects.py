@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
 
 from milacnet.base.units import format_quantity
 from milacnet.boards.circuit import BoardBranch
@@ -64,7 +64,11 @@ def find_suspects(fit: Fit, tolerance: float | None) -> tuple[PartSuspect, ...]:
     if not far:
         return tuple(found)
     rows = model.spreads[[index * model.width + slot for index, slot, *_ in far]].toarray()
-    errors = np.sqrt((rows * cho_solve(cho_factor(fit.equations()[0]), rows.T).T).sum(axis=1))
+    errors = np.sqrt(
+        (rows * scipy.linalg.cho_solve(scipy.linalg.cho_factor(fit.equations()[0]), rows.T).T).sum(
+            axis=1
+        )
+    )
     for (index, slot, unknown, excess), error in sorted(
         zip(far, errors, strict=True), key=lambda each: (not each[0][2].main, -each[0][3])
     ):

@@ -10,11 +10,18 @@ import numpy as np
 from milacnet.base import checks
 from milacnet.base.arrays import ComplexArray
 from milacnet.base.errors import InputError
+from milacnet.base.progress import solving
 from milacnet.optimize.bfgs import state_size
 from milacnet.precoding.linear import project
 from milacnet.precoding.links import Downlink
 from milacnet.precoding.precoder import Precoder
-from milacnet.precoding.solver import WITH_DIGITAL, BatchSolver, Solutions, check_settings
+from milacnet.precoding.solver import (
+    WITH_DIGITAL,
+    BatchSolver,
+    Solutions,
+    check_settings,
+    listed_links,
+)
 from milacnet.precoding.subspace.problems import reduced
 from milacnet.precoding.subspace.reflection import most_reflection
 from milacnet.precoding.subspace.search import Search
@@ -117,7 +124,13 @@ def _lift(matrices: ComplexArray) -> ComplexArray:
     return project(np.concatenate([matrices, surplus], axis=1), "pim")
 
 
-def solve(link: Downlink, matching: str = "gim", return_loss_db: float | None = None) -> Precoder:
+def solve(
+    link: Downlink,
+    matching: str = "gim",
+    return_loss_db: float | None = None,
+    *,
+    progress: bool = True,
+) -> Precoder:
     """The precoder with the highest sum rate that milacnet can find.
 
     If the link's channel is uncertain, that is the highest mean rate over the uncertainty.
@@ -128,12 +141,20 @@ def solve(link: Downlink, matching: str = "gim", return_loss_db: float | None = 
         "gim" (singular values at most 1), "pim" (all 1), or "digital" for the benchmark.
     return_loss_db
         Under GIM, the least return loss at every RF port. By default the reflection is free.
+    progress
+        Show the progress of a solve that takes more than two seconds.
     """
-    return SubspaceBFGS(matching, return_loss_db=return_loss_db).solve(link)
+    return solve_many([link], matching, return_loss_db, progress=progress)[0]
 
 
 def solve_many(
-    links: Iterable[Downlink], matching: str = "gim", return_loss_db: float | None = None
+    links: Iterable[Downlink],
+    matching: str = "gim",
+    return_loss_db: float | None = None,
+    *,
+    progress: bool = True,
 ) -> list[Precoder]:
     """What `solve` gives for each link, many times faster than a loop."""
-    return SubspaceBFGS(matching, return_loss_db=return_loss_db).solve_many(links)
+    solver, given = SubspaceBFGS(matching, return_loss_db=return_loss_db), listed_links(links)
+    with solving(len(given), progress):
+        return solver.solve_many(given)
