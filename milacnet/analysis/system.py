@@ -132,7 +132,7 @@ class System(Multiport, Tabulated):
     def return_loss_db(
         self, frequencies: ArrayLike | None = None, stage: int | None = None
     ) -> RealArray:
-        """At each RF port while all send equal, independent streams: with the others' leakage."""
+        """The return loss at each RF port, while all send independent streams of equal power."""
         index = self._path.index(stage)
         return return_loss_db(
             self.networks[index].reflection(frequencies, self._path.antenna(index))

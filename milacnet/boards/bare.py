@@ -57,7 +57,7 @@ class Assortment(NamedTuple):
     positions
         Rising, and about as far apart as the susceptances times z0.
     admittances
-        Between the pads, in siemens: shape (parts, frequencies).
+        The admittances between the pads, in siemens: shape (parts, frequencies).
     """
 
     positions: RealArray

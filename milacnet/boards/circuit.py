@@ -30,7 +30,8 @@ class BoardBranch:
     ports
         Port numbers from 1. The second is 0 for ground.
     length
-        Of the whole branch, in metres. Between two ports, each of its two traces has half of it.
+        The whole branch's length in metres. Between two ports, each of its two traces has half of
+        it.
     pads
         On a board with a layout, the ports of that file that are p and q. Ground has none.
     pad
@@ -75,7 +76,7 @@ class BoardCircuit:
     strays, connectors
         What calibration finds. There is a connector for each port, or none at all.
     positions
-        Of the ports, as (x, y) in metres. They serve the drawing only.
+        The ports' places, as (x, y) in metres. They serve the drawing only.
     """
 
     frequency: float

@@ -32,7 +32,7 @@ class Floorplan:
 
     @property
     def lengths(self) -> RealArray:
-        """Of the branches: the straight line between two ports, or a short way to ground."""
+        """Each branch's length: the straight line between its ports, or a short way to ground."""
         first, second = self.topology.port_a, self.topology.port_b
         straight = np.linalg.norm(self.positions[first - 1] - self.positions[second - 1], axis=1)
         return np.where(second == 0, GROUND_LENGTH, straight.round(_DECIMALS))

@@ -139,7 +139,7 @@ def power_limits(
 
 
 def power_handling(network: BoardNetwork, antenna: AntennaArray | None = None) -> PowerHandling:
-    """At the board's frequency, with matched antennas or with an array."""
+    """The power handling at the board's frequency, with matched antennas or with an array."""
     circuit = network.circuit
     limits = _limits(circuit, network.controls[None], None, antenna)[0]
     if not np.isfinite(limits).any():

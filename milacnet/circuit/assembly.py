@@ -1,4 +1,4 @@
-"""Between `Port` and `Branch` objects and the arrays in which a network keeps them."""
+"""Conversion between `Port` and `Branch` objects and the arrays that a network keeps."""
 
 from __future__ import annotations
 
@@ -93,7 +93,7 @@ class Circuit:
             ("Inductors", "H", self.parts.inductance),
         ):
             present = values[values > 0]
-            text = f"{len(present):,}, {format_span(present, unit)}" if len(present) else "none"
+            text = f"{len(present):,} ({format_span(present, unit)})" if len(present) else "none"
             facts.append((label, text))
         return facts
 

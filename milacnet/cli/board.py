@@ -40,13 +40,18 @@ def board(
         ),
     ] = None,
     users: Annotated[
-        o.Count, o.channel(metavar="K", help="Of the drawn channels; 4 by default.")
+        o.Count,
+        o.channel(metavar="K", help="The number of users in the random channels; 4 by default."),
     ] = None,
     antennas: Annotated[
-        o.Count, o.channel(metavar="N", help="Of the drawn channels; 8 by default.")
+        o.Count,
+        o.channel(metavar="N", help="The number of antennas in the random channels; 8 by default."),
     ] = None,
     seed: Annotated[
-        int, o.channel(metavar="N", help="Of the drawn channels and the search; 0 by default.")
+        int,
+        o.channel(
+            metavar="N", help="The seed of the random channels and of the search; 0 by default."
+        ),
     ] = 0,
     *,
     source: ChannelSource,
@@ -60,7 +65,8 @@ def board(
         ),
     ] = "bipartite",
     pitch: Annotated[
-        o.Text, o.hardware(metavar="D", help="Between neighbouring ports; 4mm by default.")
+        o.Text,
+        o.hardware(metavar="D", help="The distance between neighbouring ports; 4mm by default."),
     ] = None,
     frequency: Annotated[
         o.Text, o.hardware(metavar="F", help="The board's frequency; 2.4GHz by default.")
@@ -75,7 +81,11 @@ def board(
     ] = "gim",
     return_loss_db: Annotated[
         o.Number,
-        o.tuning(metavar="DB", help="Least return loss at each RF port; 20 for PIM."),
+        o.tuning(
+            metavar="DB",
+            help="The least return loss at each RF port. By default 20 dB under PIM, and no limit "
+            "under GIM.",
+        ),
     ] = None,
     bandwidth: Annotated[
         o.Text, o.tuning(metavar="F", help="Maximise the mean rate over this band, like 100MHz.")

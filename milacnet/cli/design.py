@@ -41,13 +41,15 @@ def design(
         ),
     ] = None,
     users: Annotated[
-        o.Count, o.channel(metavar="K", help="Of a drawn channel; 4 by default.")
+        o.Count,
+        o.channel(metavar="K", help="The number of users in a random channel; 4 by default."),
     ] = None,
     antennas: Annotated[
-        o.Count, o.channel(metavar="N", help="Of a drawn channel; 8 by default.")
+        o.Count,
+        o.channel(metavar="N", help="The number of antennas in a random channel; 8 by default."),
     ] = None,
     seed: Annotated[
-        o.Count, o.channel(metavar="N", help="Of a drawn channel; 0 by default.")
+        o.Count, o.channel(metavar="N", help="The seed of the random channel; 0 by default.")
     ] = None,
     *,
     source: ChannelSource,
@@ -68,7 +70,10 @@ def design(
         ),
     ] = "equal-power",
     rf_chains: Annotated[
-        o.Count, _precoder(metavar="N", help="Of a hybrid; as many as users by default.")
+        o.Count,
+        _precoder(
+            metavar="N", help="The number of RF chains of a hybrid; by default one for each user."
+        ),
     ] = None,
     frequency: o.Frequency = None,
     z0: Annotated[
@@ -85,7 +90,11 @@ def design(
     waves: o.Waves = None,
     return_loss_db: Annotated[
         o.Number,
-        o.hardware(metavar="DB", help="Least return loss at each RF port; 20 for PIM."),
+        o.hardware(
+            metavar="DB",
+            help="The least return loss at each RF port. By default 20 dB under PIM, and no limit "
+            "under GIM.",
+        ),
     ] = None,
     out: o.Out = "out",
     force: o.Force = False,

@@ -38,11 +38,19 @@ def matrix(
         o.Text, _matrix(metavar="NAME", help="The array to read, if the file holds several.")
     ] = None,
     free_phases: Annotated[
-        bool, _matrix("--free-phases", help="Let each column turn, as a beamformer's may.")
+        bool,
+        _matrix(
+            "--free-phases",
+            help="Let each column have any phase of its own, as a beamformer's columns may.",
+        ),
     ] = False,
     loss_weight: Annotated[
         float,
-        _matrix(metavar="X", help="0.003 by default. Less gives a smaller error and more loss."),
+        _matrix(
+            metavar="X",
+            help="The weight of loss against error; 0.003 by default. Less gives a smaller error "
+            "and more loss.",
+        ),
     ] = LOSS_WEIGHT,
     frequency: o.Frequency = None,
     z0: Annotated[

@@ -39,13 +39,24 @@ Json = Annotated[bool, output("--json", help="Print one JSON object and nothing 
 Sweep = Annotated[
     Text, output(metavar="F1:F2:N", help="Frequencies of the Touchstone file, like 2GHz:3GHz:201.")
 ]
-TouchstoneVersion = Annotated[int, output(metavar="1|2", help="1 by default.", min=1, max=2)]
+TouchstoneVersion = Annotated[
+    int,
+    output(metavar="1|2", help="The version of the Touchstone file; 1 by default.", min=1, max=2),
+]
 Form = Annotated[
     str,
-    output("--form", "--format", metavar="ri|ma|db", help="Of the Touchstone file; ri by default."),
+    output(
+        "--form",
+        "--format",
+        metavar="ri|ma|db",
+        help="The Touchstone numbers: real and imaginary (the default), magnitude and angle, "
+        "or dB and angle.",
+    ),
 ]
 
-Workers = Annotated[Count, running(metavar="N", help="Processes; all cores by default.")]
+Workers = Annotated[
+    Count, running(metavar="N", help="The number of processes; by default one for each core.")
+]
 Scheduler = Annotated[
     Text, running(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 ]

@@ -23,7 +23,7 @@ _SPELLINGS = {
 
 
 def _spelled(symbol: str) -> str:
-    """In ASCII. What has no spelling, such as a letter of a file's name, becomes an escape."""
+    """The text in ASCII. A character with no spelling, as in a file's name, becomes an escape."""
     if symbol in _SPELLINGS:
         return _SPELLINGS[symbol]
     if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(symbol, "")):

@@ -19,7 +19,10 @@ def plan(
         int | None,
         Option(metavar="N", help="The ports of your VNA, like 2 or 4; by default all the board's."),
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="Chooses the order of the values.")] = 0,
+    seed: Annotated[
+        int,
+        Option(metavar="N", help="The seed for the order in which each branch takes its values."),
+    ] = 0,
     out: o.Out = "plan",
     force: o.Force = False,
     json: o.Json = False,

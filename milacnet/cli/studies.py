@@ -29,30 +29,44 @@ def sweep(
         ),
     ] = None,
     solvers: Annotated[
-        str, Option(metavar="LIST", help=f"Of {', '.join(SOLVER_NAMES)}.")
+        str, Option(metavar="LIST", help=f"Any of {', '.join(SOLVER_NAMES)}.")
     ] = "gim,pim,digital",
-    snr_db: Annotated[str, Option(metavar="LIST", help="Total power over noise.")] = "0,10,20,30",
+    snr_db: Annotated[
+        str,
+        Option(
+            metavar="LIST", help="The SNRs to run: the total transmit power over the noise, in dB."
+        ),
+    ] = "0,10,20,30",
     users: Annotated[
-        o.Text, o.channel(metavar="LIST", help="4 by default, or the board's.")
+        o.Text,
+        o.channel(metavar="LIST", help="The numbers of users; by default 4, or the board's."),
     ] = None,
     antennas: Annotated[
-        o.Text, o.channel(metavar="LIST", help="8 by default, or the board's.")
+        o.Text,
+        o.channel(metavar="LIST", help="The numbers of antennas; by default 8, or the board's."),
     ] = None,
     draws: Annotated[
-        o.Count, o.channel(metavar="N", help="100 by default, or all of the file's.")
+        o.Count,
+        o.channel(metavar="N", help="The number of channels; by default 100, or all in the file."),
     ] = None,
-    seed: Annotated[int, o.channel(metavar="N", help="0 by default.")] = 0,
+    seed: Annotated[
+        int, o.channel(metavar="N", help="The seed of the random channels; 0 by default.")
+    ] = 0,
     *,
     source: ChannelSource,
     model: ChannelModel,
     channel_error: Annotated[
-        o.Text, o.channel(metavar="LIST", help="Relative error variances, like 0,0.01,0.1.")
+        o.Text,
+        o.channel(
+            metavar="LIST", help="The channel errors to run, as relative variances like 0,0.01,0.1."
+        ),
     ] = None,
     board: Annotated[
         o.Text, o.hardware(metavar="FILE", help="A board.toml, to tune as one more curve.")
     ] = None,
     frequency: Annotated[
-        str, o.hardware(metavar="F", help="2.4GHz by default, or the board's.")
+        str,
+        o.hardware(metavar="F", help="The design frequency; by default 2.4GHz, or the board's."),
     ] = "2.4GHz",
     topology: o.Topology = "full",
     parts: HardwareOptions,
@@ -104,11 +118,13 @@ def sweep(
 
 
 def reproduce(
-    draws: Annotated[int, Option(metavar="N", help="Of each Rayleigh channel.")] = 100,
+    draws: Annotated[
+        int, Option(metavar="N", help="The number of Rayleigh channels for each point.")
+    ] = 100,
     step_deg: Annotated[
-        int, Option(metavar="N", help="Between the line-of-sight separations.")
+        int, Option(metavar="N", help="The step in the users' angular separation, in degrees.")
     ] = 5,
-    seed: Annotated[int, Option(metavar="N", help="Of the Rayleigh channels.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="The seed of the Rayleigh channels.")] = 0,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = "figures",

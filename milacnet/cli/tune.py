@@ -34,7 +34,11 @@ def tune(
     ] = "gim",
     return_loss_db: Annotated[
         o.Number,
-        o.tuning(metavar="DB", help="Least return loss at each RF port; 20 for PIM."),
+        o.tuning(
+            metavar="DB",
+            help="The least return loss at each RF port. By default 20 dB under PIM, and no limit "
+            "under GIM.",
+        ),
     ] = None,
     bandwidth: Annotated[
         o.Text, o.tuning(metavar="F", help="Maximise the mean rate over this band, like 100MHz.")

@@ -41,9 +41,11 @@ def verify(
             help="4 for the first four ports, 1,4 for those two, or 3, for port 3 alone.",
         ),
     ] = None,
-    frequency: Annotated[o.Text, _what(metavar="F", help="One frequency, like 2.4GHz.")] = None,
+    frequency: Annotated[
+        o.Text, _what(metavar="F", help="Check at one frequency, like 2.4GHz.")
+    ] = None,
     band: Annotated[
-        o.Text, _what(metavar="F1:F2", help="Every point of a band, like 2.3GHz:2.5GHz.")
+        o.Text, _what(metavar="F1:F2", help="Check at every point of a band, like 2.3GHz:2.5GHz.")
     ] = None,
     z0: Annotated[
         o.Text, _what(metavar="OHMS", help="Renormalise to this; by default the design's, or 50.")
@@ -52,12 +54,14 @@ def verify(
         o.Text,
         _what(metavar="FILE", help="The design.json or board.toml that the network should match."),
     ] = None,
-    controls: Annotated[o.Text, _what(metavar="FILE", help="That board's controls.csv.")] = None,
+    controls: Annotated[
+        o.Text, _what(metavar="FILE", help="The controls.csv of the board that --against names.")
+    ] = None,
     setting: Annotated[
         o.Count, _what(metavar="N", help="Which setting of that table, counted from 0.")
     ] = None,
     stage: Annotated[
-        o.Count, _what(metavar="N", help="Which network of a design that has two.")
+        o.Count, _what(metavar="N", help="Which network to compare with, if the design has two.")
     ] = None,
     delay: Annotated[
         o.Text,
@@ -67,20 +71,28 @@ def verify(
         ),
     ] = None,
     waves: o.Waves = None,
-    reciprocity: Annotated[float, _limit(help="Largest |S - S^T|.", show_default=True)] = 0.02,
+    reciprocity: Annotated[
+        float, _limit(help="The largest |S - S^T| that passes.", show_default=True)
+    ] = 0.02,
     passivity: Annotated[
-        float, _limit(help="By how much a singular value may pass 1.", show_default=True)
+        float, _limit(help="By how much a singular value of S may exceed 1.", show_default=True)
     ] = 0.01,
     losslessness: Annotated[
-        float, _limit(help="Largest share of the power that is lost.", show_default=True)
+        float,
+        _limit(help="The largest share of lost power that counts as lossless.", show_default=True),
     ] = 0.02,
     require_lossless: Annotated[
-        bool, _limit("--require-lossless", help="Let loss fail the file.")
+        bool, _limit("--require-lossless", help="Fail the network if it is not lossless.")
     ] = False,
-    min_return_loss_db: Annotated[o.Number, _limit(metavar="DB", help="At every RF port.")] = None,
-    min_rate: Annotated[o.Number, _limit(metavar="RATE", help="Sum rate in bit/s/Hz.")] = None,
+    min_return_loss_db: Annotated[
+        o.Number, _limit(metavar="DB", help="Fail if any RF port has less return loss.")
+    ] = None,
+    min_rate: Annotated[
+        o.Number, _limit(metavar="RATE", help="Fail if the sum rate is below this, in bit/s/Hz.")
+    ] = None,
     max_error: Annotated[
-        float, _limit(help="Largest |S - S of the design|.", show_default=True)
+        float,
+        _limit(help="The largest difference in S from the design that passes.", show_default=True),
     ] = 0.01,
     part_tolerance: Annotated[
         o.Text,

@@ -105,8 +105,8 @@ def write_spice(
     network
         A MiLAC, a design, or a board at one setting.
     name
-        Of the subcircuit: a letter, then letters, digits or underscores. Networks that meet in one
-        simulation need names that differ by more than their case.
+        The subcircuit's name: a letter, then letters, digits or underscores. Networks that meet in
+        one simulation need names that differ by more than their case.
     """
     inner = getattr(network, "network", network)
     circuit = inner if isinstance(inner, BoardNetwork | ActiveNetwork) else lumped(network)

@@ -71,7 +71,7 @@ class Comparison(Tabulated):
     suspects
         The branches that deviate most at `frequency`, worst first.
     delays
-        Of each port's feed line, in seconds.
+        The delay of each port's feed line, in seconds.
     delays_confirmed
         False if the data have too few frequencies to tell a fitted line from a fixed phase.
     fixed_phases

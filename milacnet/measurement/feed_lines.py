@@ -34,13 +34,13 @@ class FeedLines:
     Parameters
     ----------
     delays
-        Of each port's line, in seconds.
+        The delay of each port's line, in seconds.
     fixed_phases
         The phase lag at each port that no line explains, in radians.
     confirmed
         Whether the data cover enough frequencies to tell a line from a fixed phase.
     losses
-        Of each line, one way and in nepers. Only the check of the parts fits them.
+        The loss of each line, one way and in nepers. Only the check of the parts fits them.
     """
 
     delays: RealArray

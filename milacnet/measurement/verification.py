@@ -117,7 +117,7 @@ class Verification(Tabulated):
 
     @property
     def passivity(self) -> float:
-        """By how much the largest singular value of S passes 1."""
+        """By how much the largest singular value of S exceeds 1."""
         return self._value("passivity")
 
     @property
@@ -139,12 +139,12 @@ class Verification(Tabulated):
 
     @property
     def singular_values(self) -> RealArray:
-        """Of F, falling."""
+        """The singular values of F, largest first."""
         return np.linalg.svd(self.transmission, compute_uv=False)
 
     @property
     def return_loss_db(self) -> RealArray:
-        """At each RF port, with the others' leakage."""
+        """The return loss at each RF port, counting what the other ports leak into it."""
         return return_loss_db(self._driven[0])
 
     @property

@@ -55,8 +55,11 @@ def render(draw: Callable[..., object], size: tuple[float, float] = _SIZE) -> by
     inked = pixels.view(np.uint32)[..., 0] != pixels.view(np.uint32)[0, 0, 0]
     rows, columns = (np.flatnonzero(inked.any(axis=axis)) for axis in (1, 0))
     box = (slice(max(each[0] - _BORDER, 0), each[-1] + _BORDER) for each in (rows, columns))
+    cut = Image.fromarray(pixels[*box])
+    # Narrow pictures are padded, so that a page shows all of them at about one scale.
+    picture = Image.new("RGB", (max(cut.width, round(size[0] * _DPI)), cut.height), "white")
+    picture.paste(cut, ((picture.width - cut.width) // 2, 0))
     # The resolution, as the first chunk, is the mark by which a picture is known as ours.
-    picture = Image.fromarray(pixels[*box]).convert("RGB")
     picture.save(stream, "png", compress_level=3, dpi=(_DPI, _DPI))
     return stream.getvalue()
 

@@ -52,6 +52,7 @@ def s_entry(
         raise InputError(f"One network has {count} ports and the other {len(other.ports)}.")
     row, column = (checks.integer(each, "A port number", 1, count) - 1 for each in (m, n))
     points = sweep_of(network, frequencies)
+    centre = source.frequency if isinstance(source, Verification) else network.frequency
     entry = _entry(network, points, row, column)
     if delays.any():
         ones = np.ones((len(points), 2, 2), dtype=complex)
@@ -72,7 +73,7 @@ def s_entry(
         theirs = _entry(other, shared, row, column)
         _draw(ax, below, shared / unit, theirs, color=ORANGE, linestyle="--", label=label)
     for each in (ax, below):
-        each.axvline(network.frequency / unit, color=GREY, linewidth=0.8, linestyle=":")
+        each.axvline(centre / unit, color=GREY, linewidth=0.8, linestyle=":")
     ends = " to ".join(port_labels(ports)[each] for each in (column, row))
     ax.set_title(f"S[{m}, {n}], from {ends}\n{plane}".strip(), fontsize="medium")
     ax.set_ylabel("Magnitude (dB)")

@@ -47,14 +47,15 @@ class _Response(NamedTuple):
 
 
 def sweep_of(source: Multiport, frequencies: Frequencies) -> RealArray:
-    """As given, or as measured, or ±10 % around the design frequency and any band."""
+    """The frequencies to plot: those given, those measured, or ±10 % and any band."""
     if frequencies is not None:
         return parse_sweep(frequencies)
-    network, centre = source.network if isinstance(source, System) else source, source.frequency
+    network = source.network if isinstance(source, System) else source
     low, high = path_of(source).span if isinstance(source, System) else source.span
     if isinstance(network, Measurement):
         known = network.frequencies
         return known[(known > 0) & (known >= low) & (known <= high)]
+    centre = source.frequency
     reach, count = max(0.1 * centre, 0.75 * float(np.ptp(getattr(source, "band", 0)))), 201
     if isinstance(network, MiLAC):
         work = circuit_of(network).solver().operations(network.rf_ports)

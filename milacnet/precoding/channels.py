@@ -55,7 +55,7 @@ def rician(
     k_factor_db
         The power of the line of sight over that of the scattering.
     correlation
-        Of the scattering, as in `correlated`.
+        The correlation of the scattered part, as in `correlated`.
     """
     return ChannelModel(k_factor_db, correlation).draw(users, antennas, seed)
 
@@ -100,7 +100,7 @@ class Paths:
     Parameters
     ----------
     angles
-        Of each path, in radians from broadside, shape (users, paths).
+        Each path's direction, in radians from broadside, shape (users, paths).
     gains
         The complex gain of each path at position 0, in the same shape.
     """
@@ -150,7 +150,7 @@ def line_of_sight(angles_deg: ArrayLike, antennas: int, spacing: float = 0.5) ->
     angles_deg
         Each user's angle from broadside, in degrees.
     spacing
-        Between antennas, in wavelengths.
+        The distance between antennas, in wavelengths.
     """
     angles = np.radians(checks.real_array(angles_deg, "The list of angles")).ravel()
     limits.check_size(1, checks.integer(antennas, "The number of antennas"))

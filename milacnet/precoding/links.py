@@ -126,7 +126,7 @@ class Downlink(Link):
     power, noise
         In watts, or text such as "30dBm". The noise may be one value for each user.
     weights
-        Of each user's rate in the sum rate; all 1 by default.
+        The weight of each user's rate in the sum rate; all 1 by default.
     channel_error
         The variance of each entry's Gaussian error, over the mean power of that user's entries.
         Solvers and tuners then maximise the mean rate.
@@ -191,7 +191,7 @@ class WidebandDownlink(Link):
     channel
         Shape (subcarriers, users, antennas).
     frequencies
-        Of the subcarriers, rising, in hertz.
+        The subcarriers' frequencies in hertz, in rising order.
     """
 
     frequencies: RealArray
@@ -283,7 +283,7 @@ def scaled_channels(link: Link, frequencies: RealArray) -> ComplexArray:
 
 
 def _received_snr_db(link: Link) -> float:
-    """Of the strongest receiver, from one antenna that has all the power."""
+    """The strongest receiver's SNR, from one antenna that has all the power."""
     return float(to_decibels(link.streams * squared(scaled_channel(link)).mean(axis=-1).max()))
 
 

@@ -105,12 +105,12 @@ class Precoder(Tabulated):
 
     @property
     def return_loss_db(self) -> RealArray:
-        """At each RF port of a lossless network that gives this F."""
+        """The return loss at each RF port of a lossless network that gives this F."""
         return -to_decibels(1 - squared(self.matrix).sum(axis=0))
 
     @property
     def singular_values(self) -> RealArray:
-        """Of F, falling. At most 1 for GIM, and all 1 for PIM."""
+        """The singular values of F, largest first: at most 1 for GIM, and all 1 for PIM."""
         return np.linalg.svd(self.matrix, compute_uv=False)
 
     @property

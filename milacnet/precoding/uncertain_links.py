@@ -58,7 +58,7 @@ def scatter_of(link: Link, frequencies: RealArray | None = None) -> Scatter | No
 
 
 def rate_statistics(link: Link, frequency: float, precoder: ComplexArray) -> RateStatistics:
-    """Of a downlink with this F, over draws that no search has used."""
+    """The rates of a downlink with this F, over draws that no search has used."""
     narrow = narrowband(link, frequency)
     assert isinstance(narrow, Downlink)
     if narrow.uncertainty is None:

@@ -29,7 +29,7 @@ _BLOCK_ENTRIES = 2**16
 
 
 class RateStatistics(NamedTuple):
-    """Of the weighted sum rate, over channels that no search has seen."""
+    """Statistics of the weighted sum rate, over channels that no search has seen."""
 
     mean: float
     percentile_5: float
@@ -47,7 +47,7 @@ class Scatter:
     draws
         Shape (draws, users, d). If `white`, d is K and they act on T. Otherwise they act on B·F.
     scales
-        Of each user's draws, shape (..., users). They broadcast to the leading axes of Z.
+        The size of each user's draws, shape (..., users). They broadcast to the leading axes of Z.
     """
 
     draws: ComplexArray
@@ -71,7 +71,7 @@ class Scatter:
         return np.asarray(gains)
 
     def sum_rates(self, z: ComplexArray, weights: RealArray) -> RealArray:
-        """At each draw, for one Z."""
+        """The sum rate at each draw, for one Z."""
         nominal, waves = z[None, : len(weights)], z[None, len(weights) :]
         acted = _root(waves)[0] if self.white else waves
         return sum_rate(self._gains(nominal, acted, self.scales[None])[0], weights)
@@ -138,7 +138,7 @@ class Uncertainty:
     Parameters
     ----------
     deviations
-        Of the Gaussian entries of each user's row of E, shape (..., users). They are 1 for samples.
+        The standard deviation in each user's row of E, shape (..., users). They are 1 for samples.
     errors
         Samples of E. The even ones are for the search, and the odd ones for reporting.
     mixing

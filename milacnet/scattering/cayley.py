@@ -1,4 +1,4 @@
-"""Between scattering matrices and the susceptances or admittances behind them."""
+"""Conversion between scattering matrices and the susceptances or admittances behind them."""
 
 from __future__ import annotations
 

@@ -71,9 +71,9 @@ def reproduce(
     Parameters
     ----------
     draws
-        Of each Rayleigh channel. An interrupted run resumes them.
+        The number of Rayleigh channels for each point. An interrupted run resumes them.
     step_deg
-        Between the separations of the two line-of-sight users, up to 90°.
+        The step in the separation of the two line-of-sight users, which goes up to 90°.
     """
     step = checks.integer(step_deg, "The step in degrees", 1, 45)
     solvers = {f"{label}, WMMSE (paper)": f"wmmse-{kind}" for kind, label in _KINDS.items()}

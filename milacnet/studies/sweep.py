@@ -59,7 +59,8 @@ def sweep(
     solvers
         Names (see `milacnet sweep --help`), `Solver` objects, or a mapping from labels to either.
     users, antennas, draws, seed
-        Of Rayleigh channels: by default 4, 8 and 100. Every pair of sizes is run.
+        The sizes, number and seed of the random channels: by default 4, 8, 100 and 0. Every pair of
+        sizes is run.
     channels
         Your own, shape (draws, users, antennas), in place of drawn ones.
     k_factor_db, correlation

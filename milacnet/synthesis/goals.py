@@ -66,7 +66,7 @@ class Rate(Goal):
         inputs: ComplexArray | None,
         onward: ComplexArray | None = None,
     ) -> Rate:
-        """Of a downlink. The network's output passes `onward` on its way to the antennas."""
+        """A downlink's goal. The network's output passes `onward` on its way to the antennas."""
         outputs = outputs_of(link, band) if onward is None else outputs_of(link, band) @ onward
         return cls(band, outputs, inputs, link.weights, scatter=scatter_of(link, band))
 

@@ -47,7 +47,7 @@ class Board(Tabulated):
     Attributes
     ----------
     trial
-        Of a board that was just planned, its settings for the channels that it was tried on.
+        If the board was just planned, its settings for the channels that it was tried on.
     """
 
     _called = "board from mn.plan_board or mn.load_board"

@@ -47,7 +47,10 @@ class BoardOptions(TypedDict, total=False):
     ]
     placement: Annotated[
         str | None,
-        Help("KIND", "Of the ports: circle (the default), in-order, or grid for shorter traces."),
+        Help(
+            "KIND",
+            "How the ports are placed: circle (the default), in-order, or grid for shorter traces.",
+        ),
     ]
     positions: Annotated[
         PathLike | ArrayLike | None,
@@ -55,17 +58,23 @@ class BoardOptions(TypedDict, total=False):
     ]
     drop_branches: Annotated[int | None, Help("N", "Leave out this many long branches.", int)]
     pad: Annotated[Typed | None, Help("C", "The capacitance of each pad; 60fF by default.")]
-    trace_impedance: Annotated[Typed | None, Help("OHMS", "Of the traces; 80 by default.")]
+    trace_impedance: Annotated[Typed | None, Help("OHMS", "The traces' impedance; 80 by default.")]
     effective_permittivity: Annotated[
-        float | None, Help("X", "Of the traces; 2.7 by default.", float)
+        float | None, Help("X", "The traces' effective permittivity; 2.7 by default.", float)
     ]
-    loss_db_per_m: Annotated[float | None, Help("DB", "Of the traces; 6 by default.", float)]
+    loss_db_per_m: Annotated[
+        float | None, Help("DB", "The traces' loss in dB per metre; 6 by default.", float)
+    ]
     trace_width: Annotated[
         Typed | None, Help("W", "Give the traces as a microstrip of this width, like 0.2mm.")
     ]
-    substrate_height: Annotated[Typed | None, Help("H", "Of the microstrip, like 0.508mm.")]
-    permittivity: Annotated[float | None, Help("X", "Of the microstrip's substrate.", float)]
-    loss_tangent: Annotated[float | None, Help("X", "Of the microstrip's substrate.", float)]
+    substrate_height: Annotated[
+        Typed | None, Help("H", "The height of the microstrip's substrate, like 0.508mm.")
+    ]
+    permittivity: Annotated[
+        float | None, Help("X", "The substrate's relative permittivity.", float)
+    ]
+    loss_tangent: Annotated[float | None, Help("X", "The substrate's loss tangent.", float)]
 
 
 def _flag(name: str) -> str:

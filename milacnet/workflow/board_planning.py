@@ -79,7 +79,7 @@ def plan_board(
     Parameters
     ----------
     users, antennas
-        Of the Rayleigh channels that are drawn; 4 and 8 by default.
+        The size of the Rayleigh channels that are drawn; 4 and 8 by default.
     part
         A name in the catalogue, a vendor's SPICE file of a varactor (with `volts`), or "fixed"
         for one capacitor or inductor in each branch, chosen for one channel.

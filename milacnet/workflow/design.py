@@ -56,7 +56,7 @@ class Design(DesignRecord):
         The ideal precoder at the design frequency; None for a point-to-point link. With an antenna
         array it gives the radiated waves, R·F.
     sum_rate, ideal_sum_rate
-        Of the circuit from its parts, and of the ideal precoder.
+        The sum rate of the circuit, computed from its parts, and that of the ideal precoder.
     band, band_sum_rate, ideal_band_sum_rate
         The frequencies that it was tuned for, and the mean rates over them.
     sweep
@@ -103,7 +103,7 @@ class Design(DesignRecord):
         force
             Replace an earlier design in that folder.
         sweep, version, form
-            Of the Touchstone file; see `mn.write_touchstone`.
+            The Touchstone file's frequencies and format; see `mn.write_touchstone`.
         report
             False leaves out report.html.
         """
@@ -160,7 +160,7 @@ def design(
     architecture
         "equal-power", "power-allocation", "hybrid" or "two-layer".
     rf_chains
-        Of a hybrid; as many as users by default.
+        The number of RF chains of a hybrid; by default one for each user.
     topology
         "full", "stem", "bipartite", or pairs of port numbers (0 is ground) in a list or a file.
     q, q_capacitor, q_inductor, max_susceptance, bits, series, states
@@ -254,7 +254,7 @@ class _Known(Solver):
 
 
 def _matching(matching: str | None, architecture: str, solver: str | Solver) -> str:
-    """As asked, or as the solver has it. Some architectures are matched by default."""
+    """The matching asked for, or else the solver's. Some architectures are matched by default."""
     asked = None if matching is None else checks.choice(matching, "The matching", MATCHINGS)
     if architecture in (*DIGITAL, POINT_TO_POINT):
         return asked or "pim"

@@ -64,7 +64,7 @@ class ChannelEstimate(Tabulated):
 
     @property
     def powers(self) -> RealArray:
-        """Of each slot's pilot, over the noise. Their mean is the SNR."""
+        """The power of each slot's pilot, over the noise. Their mean is the SNR."""
         return np.array([slot.power for slot in self.slots])
 
     def __repr__(self) -> str:

@@ -84,9 +84,10 @@ class ChannelSource:
 class Levels:
     """The SNR, or power and noise, and the weights. The fields are flags of the commands."""
 
-    snr_db: Annotated[float | None, Help("DB", "Total power over noise; 20 by default.", float)] = (
-        None
-    )
+    snr_db: Annotated[
+        float | None,
+        Help("DB", "The total transmit power over the noise; 20 dB by default.", float),
+    ] = None
     power: Annotated[str | None, Help("P", "Total power, like 30dBm or 1W. Needs --noise.")] = None
     noise: Annotated[
         str | None, Help("P", "Noise power, like --noise=-80dBm, or a list with one for each user.")
@@ -126,7 +127,10 @@ class Doubt:
     ] = None
     channel_samples: Annotated[
         str | None,
-        Help("FILE", "The same over a stack of measured channels, laid out like the channel."),
+        Help(
+            "FILE",
+            "Maximise the mean rate over a stack of measured channels, laid out like the channel.",
+        ),
     ] = None
 
     def applied(self, links: list[Link], source: ChannelSource) -> list[Link]:

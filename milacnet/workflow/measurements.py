@@ -51,7 +51,7 @@ class MeasurementOptions:
         Any,
         Help(
             "[PORT=]LOAD",
-            "What ended a port while it was not on the VNA: 3=load.s1p, a reflection like "
+            "What terminated a port while it was not on the VNA: 3=load.s1p, a reflection like "
             "3=0.1-0.05j, or 3=52ohm. Repeat it, or leave out the port for all ports.",
             list[str],
             "--load",

@@ -57,7 +57,12 @@ class HardwareOptions(TypedDict, total=False):
     ]
     bits: Annotated[
         int | None,
-        Help("N", "Use 2^N even steps over --max-susceptance or the varactor's range.", int),
+        Help(
+            "N",
+            "Give each branch 2^N evenly spaced states, over --max-susceptance or the "
+            "varactor's range.",
+            int,
+        ),
     ]
     series: Annotated[str | None, Help("E24", "Use the preferred values of a series, E3 to E192.")]
     states: Annotated[

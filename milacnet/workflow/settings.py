@@ -172,7 +172,7 @@ class Settings(Sequence[Setting], Tabulated):
 
     @property
     def return_loss_db(self) -> RealArray:
-        """Of each setting, at its worst RF port and frequency."""
+        """Each setting's return loss, at its worst RF port and frequency."""
         return self._figures.return_loss_db
 
     @cached_property

@@ -127,9 +127,10 @@ def verify(
     loads, fixtures, port_map
         As for `mn.assemble_ports`.
     delay
-        Of the feed lines: one time, or one for each port in the file's order. They are taken off
-        every figure. By default, lines are fitted only for the comparison with a design, and the
-        other figures are as measured. "fit" takes the fitted lines off those too, and 0 fits none.
+        The feed lines' delay: one time, or one for each port in the file's order. They are taken
+        off every figure. By default, lines are fitted only for the comparison with a design, and
+        the other figures are as measured. "fit" takes the fitted lines off those too, and 0 fits
+        none.
     max_error
         The largest |ΔS| against the design that passes.
     reciprocity, passivity, losslessness

@@ -77,7 +77,9 @@ def test_codes_and_volts_share_a_scale():
 @pytest.mark.parametrize("count", [1, 20, 10_000])
 def test_rates_beside_the_ideal(count):
     ideal = np.linspace(10, 20, count)
-    ax = plots.settings_rates(SimpleNamespace(expected_sum_rates=0.8 * ideal, ideal_sum_rates=ideal))
+    ax = plots.settings_rates(
+        SimpleNamespace(expected_sum_rates=0.8 * ideal, ideal_sum_rates=ideal)
+    )
     assert "80.0%" in ax.get_title()
     assert any(np.array_equal(line.get_ydata(), 0.8 * ideal) for line in ax.lines)
 

@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import F0, close, downlink, refused
+from helpers import F0, close, downlink, gaussian, refused, skrf_network
 
 import milacnet as mn
 from milacnet import plots
@@ -74,3 +74,58 @@ def test_results(design):
     assert sum(bar.get_height() for bar in boards) == 50
     result = mn.verify(design.network.retuned(1, 5, 0.05), against=design)
     close(plots.suspects(result).patches[0].get_width(), result.suspects[0].deviation)
+
+
+def test_an_entry_of_s_is_drawn_from_its_input_to_its_output():
+    s = gaussian(3, 3) / 4
+    ax = plots.s_entry(mn.as_multiport(skrf_network(s), rf_ports=1), 3, 1)
+    close(ax.lines[0].get_ydata(), 20 * np.log10(abs(s[2, 0])))
+    close(ax.figure.axes[1].lines[0].get_ydata(), np.angle(s[2, 0], deg=True))
+
+
+def test_a_verifications_entry_lies_under_its_designs(lossy):
+    built = lossy.network.retuned(1, 3, "2pF")
+    result = mn.verify(mn.write_touchstone(built, "built.s5p"), against=lossy, delay=0)
+    for line, network in zip(
+        plots.s_entry(result, "ANT1", "RF1").lines, (built, lossy.network), strict=False
+    ):
+        x, y = line.get_data()
+        close(y, 20 * np.log10(abs(network.scattering(1e9 * x)[:, 2, 0])), 1e-6)
+
+
+def test_the_smith_chart_is_labelled_in_ohms(design):
+    ax = plots.smith(design)
+    places = {text.get_text(): complex(*text.get_position()) for text in ax.texts}
+    assert len(ax.get_xticks()) == len(ax.get_yticks()) == 0
+    close(places["100"].real, (100 - 50) / (100 + 50), 0.02)
+    close(np.angle(places["+j25"]), np.angle((25j - 50) / (25j + 50)))
+
+
+def test_only_a_stem_has_hubs(design):
+    def legend(source):
+        return {text.get_text() for text in plots.topology(source).get_legend().get_texts()}
+
+    assert "Hub" in legend(mn.design(downlink(2, 6), topology="stem"))
+    assert "Hub" not in legend(design)
+
+
+def test_curves_that_coincide_differ_in_width():
+    result = mn.sweep({"a": "gim", "b": "gim"}, users=1, antennas=2, draws=2, workers=1)
+    below, above = plots.sweep(result.summary).lines
+    close(below.get_ydata(), above.get_ydata())
+    assert below.get_linewidth() > 1.5 * above.get_linewidth()
+
+
+def test_the_yield_histogram_fills_its_axes(design):
+    result = design.monte_carlo_yield(0.01, boards=100, min_rate=1)
+    assert np.ptp(result.sum_rates) > 0.5 * np.ptp(plots.yield_histogram(result).get_xlim())
+
+
+def test_names_in_other_scripts_raise_no_font_warning():
+    """Warnings are errors in these tests."""
+    ports = [mn.Port("输入", "rf"), mn.Port("アンテナ", "antenna"), mn.Port("Антенна", "antenna")]
+    network = mn.MiLAC(ports, [mn.Branch(1, 2, -0.02), mn.Branch(1, 3, 0.01)], F0)
+    for plot in (plots.smith, plots.s_parameters, plots.schematic, plots.topology):
+        ax = plot(network)
+        ax.figure.canvas.draw()
+    assert "Антенна" in {text.get_text() for text in ax.texts}

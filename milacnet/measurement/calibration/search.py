@@ -61,8 +61,8 @@ def best_fit(nominal: Fit, tick: Callable[[], object], find_faults: bool = True)
 def _eased_in(fit: Fit) -> Fit:
     """A first descent in which the data count as very noisy, and then as less and less so.
 
-    On a large board, the many data outweigh the priors at once. A full step then throws the branches
-    with long, resonant traces into a wrong optimum.
+    On a large board, the many data outweigh the priors at once. A full step then throws the
+    branches with long, resonant traces into a wrong optimum.
     """
     eased = fit
     for noise in _FALLING_NOISE:

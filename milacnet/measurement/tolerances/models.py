@@ -60,7 +60,7 @@ class PartModel(ABC):
 
     @abstractmethod
     def admittances(self, factor: float, parasitics: bool = False) -> ComplexArray:
-        """Of each part, with its value multiplied, and its `parasitics` too if that is asked."""
+        """Each part's admittance with its value scaled, and its `parasitics` too if asked."""
 
     @abstractmethod
     def solve(self, extra: ComplexArray) -> tuple[ComplexArray, ComplexArray]:

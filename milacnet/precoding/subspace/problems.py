@@ -49,7 +49,7 @@ class Problems:
         return replace(self, outputs=factor * self.outputs)
 
     def rates(self, matrices: ComplexArray) -> RealArray:
-        """Of matrices of shape (..., links, rows, users)."""
+        """The rates of matrices of shape (..., links, rows, users)."""
         z = self.outputs @ matrices
         if self.scatter is None:
             return sum_rate(z, self.weights)
