@@ -102,14 +102,14 @@ def faults():
 
 
 def size():
-    """Eight settings of bipartite boards with four users, with the setting that is left out.
+    """Eight settings of bipartite boards on a grid for four users, with the setting that is left out.
 
     ngspice is slow at these sizes, so milacnet's own model gives the built boards' responses.
     """
     header("Ports", "Branches", "Time", "Error of F, left out")
-    for antennas in (8, 14, 20, 32):
+    for antennas in (8, 14, 20, 26, 32):
         board = mn.plan_board(
-            users=4, antennas=antennas, topology="bipartite", effort=0.05, progress=False
+            users=4, antennas=antennas, placement="grid", effort=0.05, progress=False
         )
         built, rng = mn.Board(built_boards.build(board.circuit, 0)), np.random.default_rng(0)
         controls = mn.plan_measurements(board, settings=8).controls

@@ -16,6 +16,9 @@ from milacnet.measurement.swaps import swap_advice
 from milacnet.measurement.tolerances.findings import PartCheck
 from milacnet.measurement.unmeasured import describe_unmeasured
 
+# With this many branches near the worst one's deviation, that one does not stand out.
+_MANY = 5
+
 
 def outcome(
     data: Measurement, checks: Sequence[Check], unmeasured: Mask, causes: list[str]
@@ -59,7 +62,13 @@ def causes_of(
         return phases
     worst = comparison.suspects[0]
     names = f" ({', '.join(worst.parts)})" if worst.parts else ""
-    return [f"Look first at the branch from {worst.port_a} to {worst.port_b or 'ground'}{names}."]
+    branch = f"the branch from {worst.port_a} to {worst.port_b or 'ground'}{names}"
+    if sum(each.deviation > worst.deviation / 4 for each in comparison.suspects) < _MANY:
+        return [f"Look first at {branch}."]
+    return [
+        f"Many branches deviate, and {branch} most, so no single part is to blame. Feed lines and "
+        "the tolerance of real parts have that effect; --part-tolerance allows for both."
+    ]
 
 
 def line_notes(

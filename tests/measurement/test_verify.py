@@ -215,3 +215,12 @@ def test_public_couplers_are_2_by_2_networks(data):
     real = mn.verify(data / "touchstone/blc_ihp-sg13g2.s4p", [1, 4], min_return_loss_db=15)
     assert real.passed
     close(abs(real.transmission), np.sqrt(0.5), 0.12)
+
+
+def test_no_single_part_is_blamed_when_all_are_a_little_off(design):
+    built = design.network
+    for branch in built.branches:
+        built = built.retuned(branch.port_a, branch.port_b, 1.05 * branch.susceptance)
+    verdict = mn.verify(built, against=design, delay=0).verdict
+    assert "no single part is to blame" in verdict
+    assert "--part-tolerance" in verdict

@@ -22,7 +22,6 @@ _CANDIDATES = 6
 _MOST_CHANGES = 12
 _FIRST_STEPS = 30
 _WORTH_A_FIT = 3.0
-_MANY_UNKNOWNS, _FALLING_NOISE = 2000, (3, 1, 0.3, 0.1, 0.03, 0.01)
 # Gains in the cost, for each entry of the data, below which a fit stops.
 _ROUGH, _FINE = 2e-2, 2e-4
 # While much is unexplained, any change gains a little. A fault must then explain this share.
@@ -43,8 +42,7 @@ def best_fit(nominal: Fit, tick: Callable[[], object], find_faults: bool = True)
     """`tick` is called after each of three stages."""
     model, fit = nominal.model, _with_shorted_ports(nominal)
     lines = first_lines(fit.data, fit.response.s, model.frequencies, model.circuit.frequency)
-    fit = fit.at(model.with_lines(fit.estimate, lines, free_phases=True))
-    fit = roughly(_eased_in(fit) if len(model.tails) > _MANY_UNKNOWNS else fit, _FIRST_STEPS)
+    fit = roughly(fit.at(model.with_lines(fit.estimate, lines, free_phases=True)), _FIRST_STEPS)
     tick()
     for _ in range(_MOST_CHANGES * find_faults):
         if (better := _with_one_change(fit)) is None:
@@ -56,18 +54,6 @@ def best_fit(nominal: Fit, tick: Callable[[], object], find_faults: bool = True)
     fit = finely(fit.at(model.with_lines(fit.estimate, lines, free_phases=False)))
     tick()
     return fit
-
-
-def _eased_in(fit: Fit) -> Fit:
-    """A first descent in which the data count as very noisy, and then as less and less so.
-
-    On a large board, the many data outweigh the priors at once. A full step then throws the
-    branches with long, resonant traces into a wrong optimum.
-    """
-    eased = fit
-    for noise in _FALLING_NOISE:
-        eased = replace(eased, noise=max(noise, fit.noise)).improved(_WORTH_A_FIT, 5)
-    return fit.at(eased.estimate)
 
 
 def _with_shorted_ports(fit: Fit) -> Fit:
