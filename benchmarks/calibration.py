@@ -102,7 +102,7 @@ def faults():
 
 
 def size():
-    """Eight settings of bipartite boards on a grid for four users, with the setting that is left out.
+    """Eight settings of bipartite boards on a grid, for four users.
 
     ngspice is slow at these sizes, so milacnet's own model gives the built boards' responses.
     """
