@@ -1,12 +1,15 @@
 """The manual tells the truth: its examples run, its links lead somewhere, and it is whole."""
 
+import json
 import re
 import runpy
 import shlex
 import shutil
 import sys
+from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 import typer
 from helpers import ROOT, close, ngspice
@@ -47,8 +50,12 @@ def test_the_way_back_from_ngspice(saved):
 
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
-        for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+            file = (page.parent / target).resolve() if target else page
+            assert file.exists(), f"{page.name}: {target}"
+            titles = re.findall(r"(?m)^#+ (.*)", PAGES.get(file, ""))
+            anchors = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in titles]
+            assert anchor in ["", *anchors], f"{page.name}: {target}#{anchor}"
 
 
 def test_every_public_name_and_option_is_in_the_manual():
@@ -71,3 +78,26 @@ def test_the_example_exports_are_what_their_script_writes(tmp_path, monkeypatch)
         assert old.passed
         # Rounding may pick another of several equally good networks.
         close(old.singular_values, new.singular_values, 0.02)
+
+
+def test_every_member_that_a_notebook_uses_is_in_the_manual():
+    """A name counts as ours if one of milacnet's classes has it, and no library's does."""
+    ours = {
+        name
+        for module in list(sys.modules.values())
+        if module.__name__.startswith("milacnet")
+        for each in vars(module).values()
+        if isinstance(each, type) and each.__module__.startswith("milacnet")
+        for name in [*vars(each), *getattr(each, "__annotations__", ())]
+    }
+    others = {name for each in (np, np.ndarray, Path, str, plt.Axes) for name in dir(each)}
+    cells = [
+        "".join(cell["source"])
+        for file in (ROOT / "notebooks").glob("*.ipynb")
+        for cell in json.loads(file.read_text(encoding="utf-8"))["cells"]
+        if cell["cell_type"] == "code"
+    ]
+    used = set(re.findall(r"\.(\w+)", "\n".join(cells))) & ours - others
+    assert "sum_rate" in used
+    documented = set(re.findall(r"\w+", PAGES[ROOT / "docs/python.md"]))
+    assert used - documented - {"value", "subnetwork", "unit"} == set()  # Of widgets and skrf
