@@ -46,14 +46,14 @@ def return_loss():
 
 def movable():
     """Four users of six paths, and four antennas within six wavelengths, at 20 dB."""
-    header("Paths within", "Matching", "Half a wavelength apart", "Placed", "Gain", "Time for each")
-    drawn = [mn.channels.Paths.rayleigh(4, 6, seed) for seed in range(200)]
-    for widest, matching in ((90, "GIM"), (90, "PIM"), (90, "Digital"), (60, "GIM")):
-        paths = [mn.channels.Paths(each.angles * widest / 90, each.gains) for each in drawn]
-        found = [timed(mn.place_antennas, each, 4, 6, matching=matching.lower()) for each in paths]
+    header("Matching", "Half a wavelength apart", "Placed", "Gain", "Mean gain", "Time for each")
+    paths = [mn.channels.Paths.rayleigh(4, 6, seed) for seed in range(200)]
+    for matching in ("gim", "pim", "digital"):
+        found = [timed(mn.place_antennas, each, 4, 6, matching=matching) for each in paths]
         before, after, seconds = np.mean([(p.uniform_sum_rate, p.sum_rate, t) for p, t in found], 0)
-        gain = percent(after / before - 1, 0)
-        row(f"±{widest}°", matching, f"{before:.1f}", f"{after:.1f}", gain, f"{seconds:.1f} s")
+        ratios = after / before, np.mean([p.sum_rate / p.uniform_sum_rate for p, _ in found])
+        gains = (percent(each - 1, 0) for each in ratios)
+        row(matching.upper(), f"{before:.1f}", f"{after:.1f}", *gains, f"{seconds:.1f} s")
 
 
 def models():
