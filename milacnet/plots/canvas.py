@@ -46,11 +46,14 @@ def render(draw: Callable[..., object], size: tuple[float, float] = _SIZE) -> by
     figure = Figure(figsize=tuple(whole), dpi=_DPI)
     figure.set_layout_engine("none")
     figure.subplots_adjust(left, bottom, right, top)
-    # A title at a fixed height is placed without measuring the other labels.
-    with rc_context({"axes.titley": 1.0}):
-        draw(ax=figure.add_subplot())
     canvas, stream = FigureCanvasAgg(figure), io.BytesIO()
-    canvas.draw()  # type: ignore[no-untyped-call]
+    # A title at a fixed height is placed without measuring the other labels. Ticks and the hinting
+    # of letters take most of the remaining time.
+    with rc_context({"axes.titley": 1.0, "text.hinting": "no_hinting"}):
+        ax = figure.add_subplot()
+        ax.locator_params(nbins=5)
+        draw(ax=ax)
+        canvas.draw()  # type: ignore[no-untyped-call]
     pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
     inked = pixels.view(np.uint32)[..., 0] != pixels.view(np.uint32)[0, 0, 0]
     rows, columns = (np.flatnonzero(inked.any(axis=axis)) for axis in (1, 0))
