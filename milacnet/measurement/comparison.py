@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 MOST_SUSPECTS = 10
 # A deviation below the first, or below the second as a share of the worst, is only rounding.
-_LEAST_DEVIATION, _LEAST_SHARE = 1e-8, 1e-4
+_LEAST_DEVIATION, _LEAST_SHARE = 1e-8, 0.01
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class Comparison(Tabulated):
 
     @property
     def deviating(self) -> tuple[Suspect, ...]:
-        """The suspects that differ from the design by more than rounding."""
+        """The suspects that differ by more than rounding, and by at least 1 % of the worst."""
         worst = max((each.deviation for each in self.suspects), default=0)
         least = max(_LEAST_DEVIATION, _LEAST_SHARE * worst)
         return tuple(each for each in self.suspects if each.deviation > least)

@@ -64,7 +64,7 @@ def tuning_report_text(settings: Settings) -> str:
     if np.isfinite(settings.power_limits).any():
         weakest = int(settings.power_limits.argmin())
         (table,) = tables_of(settings[weakest].power_handling())
-        title = table.title + f" of the weakest setting, {weakest}" * (len(settings) > 1)
+        title = table.title + f" of the weakest setting (number {weakest})" * (len(settings) > 1)
         tables.append(Table(title, table.rows))
     return Page(
         f"Settings of {circuit.title or 'a MiLAC board'}",
@@ -118,7 +118,11 @@ def _bill_of_materials(circuit: BoardCircuit) -> Section:
         rows.append((str(item.quantity), item.value, item.description, item.part_number, shown))
     header = "Quantity", "Value", "Description", "Part number", "Designators"
     note = "bom.csv lists every designator, and the footprints."
-    return Section("Bill of materials", [note], [Table("Components", rows, header)])
+    filled = [n for n in range(len(header)) if any(row[n] for row in rows)]
+    table = Table(
+        "Components", [[row[n] for n in filled] for row in rows], [header[n] for n in filled]
+    )
+    return Section("Bill of materials", [note], [table])
 
 
 def _first_settings(settings: Settings) -> Section:
