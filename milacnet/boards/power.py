@@ -61,7 +61,7 @@ class PowerHandling(Tabulated):
             )
         return (
             f"{self.power_dbm:.1f} dBm ({format_quantity(self.power, 'W')}) in total, where "
-            f"{self.branch}, biased at {round(self.bias, 2):.3g} V, reaches {self.cause}"
+            f"{self.branch}, biased at {round(self.bias or 0.0, 2):.3g} V, reaches {self.cause}"
         )
 
     def to_dict(self) -> dict[str, float | str | None]:

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_SUSPECTS = 10
-# A deviation below the first, or below the second as a share of the worst, is only rounding.
+# A deviation below the first, or below the second as a share of the worst, is rounding or noise.
 _LEAST_DEVIATION, _LEAST_SHARE = 1e-8, 0.01
 
 
