@@ -43,7 +43,7 @@ class SignalPath:
             )
         wanted = (streams, len(link.channel)) if isinstance(link, MimoLink) else None
         if wanted != (receiver and (receiver.rf_ports, receiver.antennas)):
-            raise InputError("A point-to-point link, and no other, needs a receiver of its size.")
+            raise InputError("Give a receiver only for a point-to-point link, and one of its size.")
 
     @property
     def networks(self) -> tuple[Multiport, ...]:

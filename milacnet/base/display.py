@@ -18,7 +18,7 @@ class Table:
     """Rows of text. With no header, each row is a label and its value.
 
     `total` is the number of rows that exist, where only the first are given. The `failing` rows
-    are highlighted. A title with no rows is a paragraph.
+    are highlighted. A title with no rows is one cell, whose text wraps.
     """
 
     title: str
@@ -45,21 +45,22 @@ class Table:
 
         title = escape(self.title)
         if not self.rows:
-            return f'<p style="font-weight:bold;overflow-wrap:anywhere">{title}</p>'
+            style = "text-align:left;font-weight:bold;white-space:normal;overflow-wrap:anywhere"
+            return f'<table><tr><td style="{style}">{title}</td></tr></table>'
         lines = [line(self.header, "th")] if self.header else []
         lines += [
             line(row, "td", _FAILING * (n in self.failing)) for n, row in enumerate(self.rows)
         ]
         if self._footer:
             lines.append(f'<tr><td colspan="{len(self.rows[0])}">{self._footer}</td></tr>')
-        table, body = '<table style="min-width:min(28em,100%);margin-left:0">', "".join(lines)
+        body = "".join(lines)
         if len(self.rows) > _MOST_UNFOLDED:
             summary = (
                 f"<summary><b>{title}</b> ({max(self.total, len(self.rows)):,} rows)</summary>"
             )
-            return f"<details>{summary}{table}{body}</table></details>"
-        style = "caption-side:top;text-align:left;font-weight:bold"
-        return f'{table}<caption style="{style}">{title}</caption>{body}</table>'
+            return f"<details>{summary}<table>{body}</table></details>"
+        style = "caption-side:top;text-align:left;font-weight:bold;min-width:20em"
+        return f'<table><caption style="{style}">{title}</caption>{body}</table>'
 
 
 class Tabulated(ABC):

@@ -214,7 +214,7 @@ def parse_numbers(text: str, name: str, kind: type[N]) -> list[N]:
         numbers = []
     if not numbers:
         raise InputError(
-            f"{name} takes {'whole ' * (kind is int)}numbers parted by commas, not {text!r}."
+            f"{name} takes {'whole ' * (kind is int)}numbers separated by commas, not {text!r}."
         )
     return numbers
 

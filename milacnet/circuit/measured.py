@@ -202,7 +202,7 @@ def renormalized(network: skrf.Network, name: str, z0: float) -> ComplexArray:
     references = checks.complex_array(network.z0, f"The reference impedances of {name}", ndim=2)
     if np.abs(s).max() > 1e30:
         raise InputError(
-            f"{name} holds values up to {np.abs(s).max():.1e}, which are no S-parameters."
+            f"{name} holds values up to {np.abs(s).max():.1e}, which cannot be S-parameters."
         )
     return checks.complex_array(renormalize(s, references, z0, network.s_def), f"S at {z0:g} Ω")
 

@@ -247,4 +247,4 @@ def _cell(cell: str, line: int, column: Column, name: str) -> complex:
             f"{where}: {cell[:30]!r} is not a number such as 1+2i or (1+2j). "
             "Correct it, or start the line with # if it holds no data."
         )
-    raise InputError(f"{where}: {cell[:30]} cannot be used; NaN and infinity are no channel.")
+    raise InputError(f"{where}: {cell[:30]} cannot be used; a channel cannot hold NaN or infinity.")

@@ -25,8 +25,9 @@ def named_solver(name: str, matching: str) -> Solver:
         return DigitalWMMSE() if matching == "digital" else ProjectedWMMSE(matching)
     if matching != "digital":
         raise InputError(
-            "Zero-forcing gives a digital precoder, which is no contraction, so no single MiLAC "
-            "has it. Add --architecture hybrid or --architecture two-layer."
+            "Zero-forcing gives a digital precoder, which is no contraction: it has a singular "
+            "value above 1, and no passive network can give that. "
+            "Add --architecture hybrid or --architecture two-layer."
         )
     return ZeroForcing()
 

@@ -39,7 +39,7 @@ class Contraction:
         if singular[0] > 1 + _EXCESS:
             raise InputError(
                 f"The precoder is no contraction: its largest singular value is "
-                f"{singular[0]:.12g}, and a passive network cannot pass 1. Divide it by that "
+                f"{singular[0]:.12g}, and a passive network cannot exceed 1. Divide it by that "
                 "value, or build a digital precoder with the hybrid or two-layer architecture."
             )
         return cls(matrix, left, np.where(singular > 1 - _SNAP, 1.0, singular), right_adjoint)

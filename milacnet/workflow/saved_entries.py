@@ -49,10 +49,12 @@ def read_saved(path: PathLike, rebuild: Callable[[dict[str, Any]], T]) -> T:
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{file} is damaged, or is no design: it is not JSON ({error}).") from None
+        raise InputError(
+            f"{file} is damaged, or is not a design: it is not JSON ({error})."
+        ) from None
     version = content.get("format_version") if isinstance(content, dict) else None
     if type(version) is not int or version < 1:
-        raise InputError(f"{file} is damaged, or is no design: it has no valid format_version.")
+        raise InputError(f"{file} is damaged, or is not a design: it has no valid format_version.")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{file} has format version {version}, which is newer than this milacnet reads "

@@ -58,7 +58,7 @@ def test_notebook_views_are_small_tables(design, large):
         things = [each, each.link, each.precoder, network, network.ports[0], network.branches]
         things += [network.branches[0], each.part_stress(), each.sensitivity(), mn.verify(each)]
         for thing in things:
-            assert thing._repr_html_().startswith("<table")
+            assert thing._repr_html_().startswith("<table>")
             assert len(thing._repr_html_()) < 10_000
             assert " at 0x" not in repr(thing)
             assert len(repr(thing)) < 300
