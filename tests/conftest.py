@@ -6,6 +6,7 @@ import hypothesis
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
+import threadpoolctl
 from helpers import downlink
 
 import milacnet as mn
@@ -15,6 +16,9 @@ NO_DATA = (
     "and set MILACNET_TEST_DATA to their folder."
 )
 
+# The tests run on all cores, so more BLAS threads in each process would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+threadpoolctl.threadpool_limits(1)
 matplotlib.use("Agg")
 hypothesis.settings.register_profile(
     "seeded",
