@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 
 MOST_ROWS = 16
@@ -26,6 +26,12 @@ class Table:
     header: Sequence[str] = ()
     total: int = 0
     failing: Sequence[int] = ()
+
+    def without_empty_columns(self, empty: str = "") -> Table:
+        """The table without the columns that hold only `empty`."""
+        kept = [n for n in range(len(self.header)) if any(row[n] != empty for row in self.rows)]
+        rows = [[row[n] for n in kept] for row in self.rows]
+        return replace(self, rows=rows, header=[self.header[n] for n in kept])
 
     @property
     def _footer(self) -> str:

@@ -79,14 +79,7 @@ def board(
         str,
         o.tuning(metavar="gim|pim", help="General (the default) or perfect impedance matching."),
     ] = "gim",
-    return_loss_db: Annotated[
-        o.Number,
-        o.tuning(
-            metavar="DB",
-            help="The least return loss at each RF port. By default 20 dB under PIM, and no limit "
-            "under GIM.",
-        ),
-    ] = None,
+    return_loss_db: Annotated[o.Number, o.tuning(metavar="DB", help=o.RETURN_LOSS_HELP)] = None,
     bandwidth: Annotated[
         o.Text, o.tuning(metavar="F", help="Maximise the mean rate over this band, like 100MHz.")
     ] = None,

@@ -88,14 +88,7 @@ def design(
         o.Text, o.hardware(metavar="FILE", help="Touchstone file of the real antenna array.")
     ] = None,
     waves: o.Waves = None,
-    return_loss_db: Annotated[
-        o.Number,
-        o.hardware(
-            metavar="DB",
-            help="The least return loss at each RF port. By default 20 dB under PIM, and no limit "
-            "under GIM.",
-        ),
-    ] = None,
+    return_loss_db: Annotated[o.Number, o.hardware(metavar="DB", help=o.RETURN_LOSS_HELP)] = None,
     out: o.Out = "out",
     force: o.Force = False,
     no_report: o.NoReport = False,

@@ -14,6 +14,9 @@ channel, hardware, tuning, output, running = (
 Text = str | None
 Number = float | None
 Count = int | None
+RETURN_LOSS_HELP = (
+    "The least return loss at each RF port. By default 20 dB under PIM, and no limit under GIM."
+)
 
 Waves = Annotated[
     Text,

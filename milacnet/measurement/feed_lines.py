@@ -49,6 +49,11 @@ class FeedLines:
     losses: RealArray = field(default_factory=lambda: np.zeros(1))
 
 
+def reference_plane(delays: RealArray) -> str:
+    """Where figures hold once these delays are taken off."""
+    return "behind the feed lines" if delays.any() else "as measured"
+
+
 def without_phases(s: ComplexArray, phases: RealArray) -> ComplexArray:
     """S with these phase lags taken off its ports."""
     turn = np.exp(1j * phases)

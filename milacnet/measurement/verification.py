@@ -18,6 +18,7 @@ from milacnet.circuit.measured import Measurement
 from milacnet.circuit.multiport import Multiport, terminated
 from milacnet.measurement.comparison import Comparison, Suspect
 from milacnet.measurement.criteria import UNEXPLAINED, Check
+from milacnet.measurement.feed_lines import reference_plane
 from milacnet.measurement.judged_frequencies import JudgedFrequencies
 from milacnet.measurement.measured_rates import MeasuredRates
 from milacnet.measurement.tolerances.findings import PartCheck
@@ -75,7 +76,7 @@ class Verification(Tabulated):
     @property
     def reference_plane(self) -> str:
         """Where the figures hold: "as measured", or "behind the feed lines"."""
-        return "behind the feed lines" if self.removed_delays.any() else "as measured"
+        return reference_plane(self.removed_delays)
 
     @property
     def ports(self) -> tuple[Port, ...]:

@@ -15,7 +15,7 @@ from milacnet.circuit.assembly import port_number
 from milacnet.circuit.elements import End
 from milacnet.circuit.measured import AnyMultiport, Measurement, as_multiport
 from milacnet.circuit.multiport import Multiport
-from milacnet.measurement.feed_lines import without_lines
+from milacnet.measurement.feed_lines import reference_plane, without_lines
 from milacnet.measurement.verification import Verification
 from milacnet.plots.canvas import BLUE, GREY, ORANGE, axes, finish, frequency_axis, port_labels
 from milacnet.plots.responses import Frequencies, Source, sweep_of
@@ -39,20 +39,21 @@ def s_entry(
     network to draw over the first. A verification shows its measurement under its design, without
     the feed lines that were taken off for their comparison.
     """
-    network = source.measurement if isinstance(source, Verification) else as_multiport(source)
-    ports, plane = network.ports, ""
-    delays: RealArray = np.zeros(1)
     if isinstance(source, Verification):
-        ports, against = source.ports, source.design if against is None else against
+        network: Multiport = source.measurement
+        ports, centre = source.ports, source.frequency
+        against = source.design if against is None else against
         delays = source.removed_delays if source.comparison is None else source.comparison.delays
-        plane = f"Reference plane: {'behind the feed lines' if delays.any() else 'as measured'}"
+        plane = f"Reference plane: {reference_plane(delays)}"
+    else:
+        network = as_multiport(source)
+        ports, centre, delays, plane = network.ports, network.frequency, np.zeros(1), ""
     m, n = (port_number(ports, each) for each in (m, n))
     other, count = None if against is None else as_multiport(against), len(network.ports)
     if other is not None and len(other.ports) != count:
         raise InputError(f"One network has {count} ports and the other {len(other.ports)}.")
     row, column = (checks.integer(each, "A port number", 1, count) - 1 for each in (m, n))
     points = sweep_of(network, frequencies)
-    centre = source.frequency if isinstance(source, Verification) else network.frequency
     entry = _entry(network, points, row, column)
     if delays.any():
         ones = np.ones((len(points), 2, 2), dtype=complex)

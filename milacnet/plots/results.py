@@ -13,6 +13,7 @@ from milacnet.analysis.system import System
 from milacnet.analysis.tolerance import Yield
 from milacnet.base import checks
 from milacnet.base.errors import InputError
+from milacnet.measurement.feed_lines import reference_plane
 from milacnet.measurement.verification import Verification
 from milacnet.plots.canvas import (
     BLUE,
@@ -125,8 +126,7 @@ def suspects(result: Verification, ax: Axes | None = None) -> Axes:
         ax.text(0.5, 0.5, "No branch deviates.", ha="center", transform=ax.transAxes)
     ax.set(xlabel="Deviation from the design, Z0·|ΔY|", ylabel="Branch")
     ax.set(xlim=(0, 1.4 * max(sizes, default=1)), ylim=(max(len(found), 3) - 0.4, -0.6))
-    plane = "behind the feed lines" if comparison.delays.any() else "as measured"
-    ax.set_title(f"Reference plane: {plane}", fontsize="medium")
+    ax.set_title(f"Reference plane: {reference_plane(comparison.delays)}", fontsize="medium")
     return with_fonts(ax)
 
 

@@ -118,10 +118,7 @@ def _bill_of_materials(circuit: BoardCircuit) -> Section:
         rows.append((str(item.quantity), item.value, item.description, item.part_number, shown))
     header = "Quantity", "Value", "Description", "Part number", "Designators"
     note = "bom.csv lists every designator, and the footprints."
-    filled = [n for n in range(len(header)) if any(row[n] for row in rows)]
-    table = Table(
-        "Components", [[row[n] for n in filled] for row in rows], [header[n] for n in filled]
-    )
+    table = Table("Components", rows, header).without_empty_columns()
     return Section("Bill of materials", [note], [table])
 
 

@@ -13,6 +13,7 @@ from milacnet.base.display import Table, tables_of
 from milacnet.base.errors import InputError
 from milacnet.base.runtime import no_collection
 from milacnet.base.units import format_quantity
+from milacnet.circuit.elements import between
 from milacnet.circuit.network import MiLAC, circuit_of
 from milacnet.io.files import PathLike, as_path, os_errors, write_file
 from milacnet.io.ownership import begins_with
@@ -188,13 +189,13 @@ def _entries(result: Verification) -> dict[tuple[int, int], str]:
 
 
 def parts_table(network: MiLAC, title: str) -> Table:
-    circuit, names = circuit_of(network), ["ground", *(port.name for port in network.ports)]
-    listing = circuit.parts.listing()
+    circuit = circuit_of(network)
+    ends, listing = circuit.topology, circuit.parts.listing()
     shown = np.arange(min(len(listing.branch), _MOST_PARTS))
     rows = [
         (
             name,
-            f"{names[circuit.topology.port_a[branch]]} – {names[circuit.topology.port_b[branch]]}",
+            between(ends.port_a[branch], ends.port_b[branch], network.ports),
             format_quantity(value, "F" if is_capacitor else "H", digits=4),
             format_quantity(resistance, "Ω") if resistance else "none",
             str(circuit.codes[branch]) if circuit.codes[branch] >= 0 else "none",
@@ -204,6 +205,4 @@ def parts_table(network: MiLAC, title: str) -> Table:
         )
     ]
     header = "Part", "Between", "Value", "Series resistance", "Code"
-    kept = [n for n in range(len(header)) if n < 3 or any(row[n] != "none" for row in rows)]
-    cells = [[row[n] for n in kept] for row in rows]
-    return Table(title, cells, [header[n] for n in kept], len(listing.branch))
+    return Table(title, rows, header, len(listing.branch)).without_empty_columns("none")

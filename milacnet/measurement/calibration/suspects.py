@@ -64,11 +64,8 @@ def find_suspects(fit: Fit, tolerance: float | None) -> tuple[PartSuspect, ...]:
     if not far:
         return tuple(found)
     rows = model.spreads[[index * model.width + slot for index, slot, *_ in far]].toarray()
-    errors = np.sqrt(
-        (rows * scipy.linalg.cho_solve(scipy.linalg.cho_factor(fit.equations()[0]), rows.T).T).sum(
-            axis=1
-        )
-    )
+    curvature = scipy.linalg.cho_factor(fit.equations()[0])
+    errors = np.sqrt((rows * scipy.linalg.cho_solve(curvature, rows.T).T).sum(axis=1))
     for (index, slot, unknown, excess), error in sorted(
         zip(far, errors, strict=True), key=lambda each: (not each[0][2].main, -each[0][3])
     ):
