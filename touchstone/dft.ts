@@ -1,4 +1,4 @@
-! milacnet design frequency 2400000000.0 Hz, RF ports 4
+! milacnet design frequency 2400000000.0 Hz, RF ports 4, 50.0 ohm
 [Version] 2.0
 # Hz S MA R 50.0 
 [Number of Ports] 8
