@@ -52,7 +52,7 @@ def movable():
         found = [timed(mn.place_antennas, each, 4, 6, matching=matching) for each in paths]
         before, after, seconds = np.mean([(p.uniform_sum_rate, p.sum_rate, t) for p, t in found], 0)
         ratios = after / before, np.mean([p.sum_rate / p.uniform_sum_rate for p, _ in found])
-        gains = (percent(each - 1, 0) for each in ratios)
+        gains = (percent(each - 1) for each in ratios)
         row(matching.upper(), f"{before:.1f}", f"{after:.1f}", *gains, f"{seconds:.1f} s")
 
 
