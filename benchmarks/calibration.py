@@ -9,6 +9,7 @@ import numpy as np
 from common import header, percent, row, run, timed
 
 import milacnet as mn
+from milacnet.boards.parts import Inductor
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
@@ -124,12 +125,12 @@ def size():
 
 
 def rough():
-    """Ten benches of `small` with every imperfection, sound and with one inductor 30 % high."""
-    header("Board", "Promise off by, at worst", "Sound parts named", "Wrong part found")
-    board, links = example("small"), links_of("small")
-    coils = [each.name for each in board.circuit.netlist.elements if each.name.startswith("L")]
-    for label in ("Sound", "One part 30 % high"):
-        offs, named, found = [], 0, 0
+    """Ten benches of each board with every imperfection, sound and with one inductor 30 % high."""
+    header("Board", "Parts", "Promise off by, at worst", "Sound parts named", "Wrong part found")
+    boards = {"small": example("small"), "Routed 2 × 4": mn.plan_pcb(2, 4, progress=False)}
+    for (title, board), label in product(boards.items(), ("Sound", "One 30 % high")):
+        coils = [e.name for e in board.circuit.netlist.elements if isinstance(e.part, Inductor)]
+        links, offs, named, found = links_of("small"), [], 0, 0
         for seed in range(10):
             wrong = {} if label == "Sound" else {coils[2 * seed % len(coils)]: 1.3}
             bench = RoughBench(board, seed, wrong)
@@ -138,7 +139,7 @@ def rough():
             offs.append(abs(settings.sum_rates.mean() / bench.rates(settings).mean() - 1))
             right = [any(name in str(each) for name in wrong) for each in result.suspects]
             named, found = named + right.count(False), found + any(right)
-        row(label, f"{100 * max(offs):.2f} %", named, f"{found} of 10" if wrong else "")
+        row(title, label, f"{100 * max(offs):.2f} %", named, f"{found} of 10" if wrong else "")
 
 
 def few_connections():

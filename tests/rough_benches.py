@@ -32,6 +32,10 @@ class Rippled(VaractorDiode):
         return super().junction(volts) * (1 + 0.02 * np.sin(4 * np.log1p(volts) + self.phase))
 
 
+def _cell(coil):
+    return coil.name.lstrip("LRC")
+
+
 class RoughBench:
     """`wrong` maps designators to factors on their values."""
 
@@ -53,7 +57,7 @@ class RoughBench:
             return part
 
         coils = [each for each in netlist.elements if isinstance(each.part, Inductor)]
-        near = [(a, b) for a, b in combinations(coils, 2) if a.name[-3:] == b.name[-3:]]
+        near = [(a, b) for a, b in combinations(coils, 2) if _cell(a) == _cell(b)]
         near = near or [rng.choice(coils, 2, replace=False)]
         couplings = tuple(
             Coupling(a.name, b.name, 0.02 * rng.normal() * np.sqrt(a.part.value * b.part.value))

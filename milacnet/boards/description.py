@@ -90,6 +90,10 @@ class BoardDescription(ABC):
         pairs = [(a or b, a and b) for a, b in combinations(range(self.port_count + 1), 2)]
         return [stray_element(*pair) for pair in pairs]
 
+    def neighbours(self) -> list[tuple[str, str]]:
+        """The pairs of inductors that are known to lie close enough to couple."""
+        return []
+
     @property
     def port_count(self) -> int:
         return self.rf_ports + self.antennas

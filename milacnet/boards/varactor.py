@@ -25,7 +25,13 @@ from milacnet.circuit.part_model import (
 
 FORWARD_VOLTS = 0.5
 """Where conduction starts: a silicon junction then passes microamperes, which shift its bias."""
-_KNOTS, _RIPPLE, _LEAST_JUNCTION = 9, 0.02, 1e-3
+_KNOTS, _LEAST_JUNCTION = 9, 1e-3
+# Shares of the range. A bench sees the low end so sharply that, without these knots, a fit would
+# trade the block against cjo to bend the curve there.
+_LOW_KNOTS = 0.005, 0.017
+# How far C(V) may be off its law: for all diodes of a reel, and for one of them. At the lowest
+# voltage one differs more, since its DAC's offset may be cut off there.
+_RIPPLE, _OWN_RIPPLE, _OWN_AT_LOWEST = 0.02, 0.004, 0.01
 # KiCad 6 has no footprint named SOD-882. That package has the size of an 0402.
 _SOD_882, _SC_79 = "Diode_SMD:D_0402_1005Metric", "Diode_SMD:D_SOD-523"
 # Between the lead inductances of the two packages, 0.45 nH and 0.7 nH.
@@ -144,14 +150,15 @@ class VaractorDiode(TunablePart):
     def _knots(self) -> list[float]:
         """Those of its curve, or else some that are closest where Cj falls fastest."""
         low, high = self.volts
-        usual = low + (high - low) / 10 * (np.geomspace(1, 11, _KNOTS) - 1)
+        usual = low + (high - low) * np.union1d(_LOW_KNOTS, (np.geomspace(1, 11, _KNOTS) - 1) / 10)
         return [volts for volts, _ in self.curve] or usual.round(3).tolist()
 
     def parameters(self, frequency: float) -> tuple[Parameter, ...]:
         """The curve's are shares of the whole capacitance at each knot."""
-        knots = range(len(self._knots()))
+        spreads = [_OWN_AT_LOWEST] + [_OWN_RIPPLE] * (len(self._knots()) - 1)
         own = (
-            Parameter(f"curve {knot}", "", _RIPPLE / 2, "curve", common=_RIPPLE) for knot in knots
+            Parameter(f"curve {knot}", "", spread, "curve", common=_RIPPLE)
+            for knot, spread in enumerate(spreads)
         )
         return (*self.varying, *own)
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -14,6 +16,7 @@ from milacnet.base.display import counted
 from milacnet.base.errors import InputError
 from milacnet.boards.description import BoardDescription, check_covered, specimen, stray_element
 from milacnet.boards.interconnect import Stray, strays_of
+from milacnet.boards.parts import Inductor
 from milacnet.boards.stock import SMA_PART_NUMBER, header_part_number
 from milacnet.circuit.copper import Connector
 from milacnet.circuit.netlist import Coupling, Fault, Netlist
@@ -26,6 +29,7 @@ LIBRARY = "milacnet"
 """The name of our footprints' library in KiCad."""
 # Of the tracks in series with a varactor.
 _TRACK_HENRIES = 0.5e-9
+_NEAR_MM = 5.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,15 @@ class RoutedBoard(BoardDescription):
 
     def with_parts(self, change: Callable[[BoardPart], BoardPart]) -> Self:
         return replace(self, mounted=tuple((name, change(part)) for name, part in self.mounted))
+
+    def neighbours(self) -> list[tuple[str, str]]:
+        coils = {name for name, part in self.mounted if isinstance(part, Inductor)}
+        places = [each for each in self.geometry.placed if each.designator in coils]
+        return [
+            (one.designator, other.designator)
+            for one, other in combinations(places, 2)
+            if math.dist(one.at, other.at) < _NEAR_MM
+        ]
 
     def neutral_controls(self) -> RealArray:
         """Where each varactor, with its block, cancels the inductor across them."""

@@ -80,6 +80,7 @@ def test_the_saved_board_keeps_its_promise(name):
     [
         ("B1_4", "stuck", "D1_4 in branch B1_4 is stuck at 0 V"),
         ("B2_3", "dead", "D2_3 in branch B2_3 is dead (an open circuit)"),
+        ("B2_0", "dead", "D2_0 in branch B2_0 is dead (an open circuit)"),
         ("B2_5", "open", "Branch B2_5 is open"),
         ("B3_5", "short", "Branch B3_5 is shorted"),
         ("B4_0", "short", "Branch B4_0 is shorted"),

@@ -80,3 +80,43 @@ def test_the_promise_holds_with_every_imperfection_and_few_connections():
     result.save("calibrated", report=False)
     settings = mn.load_board("calibrated").tune_many(LINKS, progress=False)
     assert np.mean(bench.rates(settings)) == pytest.approx(settings.sum_rates.mean(), rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2, 8, 11])
+def test_a_ripple_is_not_taken_for_a_driver_that_clips(seed):
+    result = RoughBench(BOARD, seed).calibration(settings=12)
+    assert result.explained
+    assert not result.suspects
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "few"), [(2, False), (3, True)])
+def test_a_routed_board_keeps_its_dc_blocks(pcb, seed, few):
+    bench = RoughBench(pcb, seed)
+    result = bench.calibration(few_connections=few)
+    assert result.explained
+    assert not result.suspects
+    true = {each.name: each.part for each in bench.solver.netlist.elements}
+    for name, part in result.board.circuit.mounted:
+        if name.startswith("CB"):
+            assert part.value == pytest.approx(true[name].value, rel=0.2)
+
+
+@pytest.mark.slow
+def test_a_stuck_varactor_is_found_behind_the_flaws_of_the_bench(pcb):
+    bench, works = RoughBench(pcb, 0), np.array(pcb.control_names) != "B4_0"
+    sound = bench.scattering
+    bench.scattering = lambda controls, frequencies: sound(controls * works, frequencies)
+    assert list(map(str, bench.calibration().suspects)) == ["D4_0 is stuck at 0 V"]
+
+
+@pytest.mark.slow
+def test_a_fit_that_bends_many_parts_is_not_trusted(monkeypatch):
+    monkeypatch.setattr("milacnet.measurement.calibration.search.with_detail", lambda fit, _: fit)
+    wrong = dict.fromkeys(["L1_3", "L2_4", "L1_5", "L2_6", "L3_0"], 1.6)
+    plan = mn.plan_measurements(BOARD)
+    networks = RoughBench(BOARD, 0, wrong).measured(plan)
+    with pytest.warns(mn.MilacWarning, match="parts far off"):
+        result = mn.calibrate(BOARD, plan.controls, networks, max_error=0.02, progress=False)
+    assert not result.explained

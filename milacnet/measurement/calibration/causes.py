@@ -22,6 +22,8 @@ CHECK_BIAS = "Check the bias wiring"
 _TELLING = 0.4
 # Shares of a varactor's range of capacitance that are missing at its top: for most, and for one.
 _MOST_FALL_SHORT, _ONE_FALLS_SHORT = 0.04, 0.075
+# Shares that are left of its fall over the upper half of the volts, likewise.
+_MOST_ARE_FLAT, _ONE_IS_FLAT = 0.55, 0.2
 _LOWER_SHARE = 0.88
 _SUSPICIOUS, _ENOUGH_SETTINGS, _MANY_CONTROLS, _STEPS = 6, 12, 25, 30
 
@@ -98,22 +100,27 @@ def saturated_bias(nominal: BoardDescription, fitted: BoardDescription, controls
     """Whether the capacitance stops falling before the highest bias, as it does if a driver clips.
 
     The lower settings give the scale and the offset of each curve, which the tolerances explain.
+    A ripple can tilt those, so the curve must also be flat at its top.
     """
-    shortfalls, ceilings = {}, {}
+    shortfalls, falls, ceilings = {}, {}, {}
     for (control, wanted), (_, found), column in zip(
         nominal.controlled, fitted.controlled, controls.T, strict=True
     ):
         if not isinstance(wanted, VaractorDiode) or not isinstance(found, VaractorDiode):
             continue
-        planned, measured = (part.junction(np.unique(column)) for part in (wanted, found))
+        volts = np.unique(column)
+        planned, measured = wanted.junction(volts), found.junction(volts)
         lower = planned[0] - planned < _LOWER_SHARE * np.ptp(planned)
         if lower.sum() >= 3 and control.name not in fitted.netlist.faults:
-            top = np.polyval(np.polyfit(measured[lower], planned[lower], 1), measured[-1])
+            scaled = np.polyval(np.polyfit(measured[lower], planned[lower], 1), measured)
+            top, middle = scaled[-1], np.abs(volts[:-1] - 0.55 * volts[-1]).argmin()
+            falls[control.name] = (scaled[middle] - top) / (planned[middle] - planned[-1])
             shortfalls[control.name] = (top - planned[-1]) / np.ptp(planned)
             ceilings[control.name] = float(wanted.volts_for(max(top, planned[-1])))
-    short = [name for name, share in shortfalls.items() if share > _ONE_FALLS_SHORT]
-    if len(shortfalls) > 2 and np.median(list(shortfalls.values())) > _MOST_FALL_SHORT:
-        short = list(shortfalls)
+    short = [n for n in falls if shortfalls[n] > _ONE_FALLS_SHORT and falls[n] < _ONE_IS_FLAT]
+    if len(falls) > 2:
+        shortfall, fall = (np.median(list(each.values())) for each in (shortfalls, falls))
+        short = list(falls) if shortfall > _MOST_FALL_SHORT and fall < _MOST_ARE_FLAT else short
     if not short:
         return ""
     whose = (

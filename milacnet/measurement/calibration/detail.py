@@ -5,7 +5,7 @@ Without these, a fit would bend sound parts to take up the difference.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import scipy
@@ -13,11 +13,13 @@ import scipy
 from milacnet.base.arrays import IndexArray, RealArray, squared
 from milacnet.boards.parts import Inductor
 from milacnet.circuit.copper import Connector
+from milacnet.measurement.calibration.faults import total_cost
 from milacnet.measurement.calibration.fit import BoardFit
 from milacnet.measurement.calibration.priors import USUAL, Detail, prior_weights
 
 # What an addition must gain in the cost: this much, and more for each unknown that can fit noise.
-_WORTH, _FOR_EACH = 10.0, 0.8
+# The priors hold the varactors' own curves so tightly that they fit little of it.
+_WORTH, _FOR_EACH, _FOR_OWN_CURVES = 10.0, 0.8, 0.3
 _ODD, _FAR = 3.5, 5.0
 _ROUNDS, _CANDIDATES, _MOST_AT_ONCE, _SIGNIFICANT = 2, 210, 30, 3.0
 _NEGLIGIBLE_ERROR = 2e-4
@@ -36,8 +38,11 @@ def asks_for_more(fit: BoardFit) -> bool:
     return _odd(fit) > 0
 
 
-def with_detail(fit: BoardFit) -> BoardFit:
-    """The fit with each addition that gains more than noise would."""
+def with_detail(fit: BoardFit, rivals: Sequence[BoardFit] = ()) -> BoardFit:
+    """The fit with each addition that gains more than noise would.
+
+    `rivals` are other states of the board, which can be judged only with those additions.
+    """
     has_curves = any(part.in_volts for _, part in fit.model.circuit.controlled)
     settings = len(fit.model.sound.settings)
     if asks_for_more(fit):
@@ -45,13 +50,18 @@ def with_detail(fit: BoardFit) -> BoardFit:
         connectors = tuple(
             Connector(*own, _NO_LAUNCH) for own in zip(delays, losses + 1e-3, strict=True)
         )
-        whole = Detail(int(has_curves and settings > 3), (), connectors)
-        # Either may stand in for the other in part, so both are tried at once.
-        if _is_better(best := _tried(_unbent(fit), whole), fit):
-            fit = _simplest(best, _unbent(fit))
+        near = tuple(_untaken(fit, fit.model.circuit.neighbours()))
+        whole = Detail(int(has_curves and settings > 3), near, connectors)
+        # Each may stand in for the others in part, so all are tried at once.
+        trials = ((_tried(start, whole, 2), start) for start in (_unbent(fit), *rivals))
+        best, start = min(trials, key=lambda pair: total_cost(pair[0]))
+        if _is_better(best, fit):
+            fit = _simplest(best, start)
     if has_curves and settings > 5 and asks_for_more(fit):
         fit = _better(fit, fit.model.detail._replace(curves=2))
-    for _ in range(1 if fit.is_heavy else _ROUNDS):
+    # A heavy fit has too few steps to sort out pairs that are chosen beside known neighbours.
+    heavy_rounds = 0 if fit.model.circuit.neighbours() else 1
+    for _ in range(heavy_rounds if fit.is_heavy else _ROUNDS):
         if not asks_for_more(fit) or (coupled := _with_couplings(fit)) is fit:
             break
         fit = coupled
@@ -78,14 +88,17 @@ def _simplest(whole: BoardFit, plain: BoardFit) -> BoardFit:
     return whole if _is_better(whole, simpler) else simpler
 
 
-def _tried(fit: BoardFit, detail: Detail) -> BoardFit:
+def _tried(fit: BoardFit, detail: Detail, stages: int = 1) -> BoardFit:
     trial = fit.within(fit.model.with_detail(detail))
-    return trial.improved(max(1e-3 * fit.entries, 1), trial.affordable(_STEPS))
+    return trial.improved(
+        max(1e-3 * fit.entries, 1), min(stages * trial.affordable(_STEPS), _STEPS)
+    )
 
 
 def _is_better(trial: BoardFit, fit: BoardFit) -> bool:
     added = len(trial.point) - len(fit.point)
-    return trial.cost < fit.cost - _WORTH - _FOR_EACH * added
+    for_each = _FOR_OWN_CURVES if trial.model.detail.curves == 2 else _FOR_EACH
+    return trial.cost < fit.cost - _WORTH - for_each * added
 
 
 def _better(fit: BoardFit, detail: Detail) -> BoardFit:
@@ -158,11 +171,17 @@ def _candidates(fit: BoardFit) -> Iterator[tuple[str, str]]:
     scores = np.triu(
         (weighted @ flat.T).imag ** 2 / (overlaps + 0.1 * np.median(overlaps) + 1e-30), 1
     )
-    taken = {frozenset(each[:2]) for each in model.netlist.couplings}
-    order = np.argsort(-scores, axis=None)[
-        : min(np.count_nonzero(scores), len(taken) + _CANDIDATES)
-    ]
+    most = min(np.count_nonzero(scores), len(model.netlist.couplings) + _CANDIDATES)
+    order = np.argsort(-scores, axis=None)[:most]
     pairs = (
         (names[a], names[b]) for a, b in zip(*np.unravel_index(order, scores.shape), strict=True)
     )
-    yield from [pair for pair in pairs if frozenset(pair) not in taken][:_CANDIDATES]
+    yield from _untaken(fit, pairs)[:_CANDIDATES]
+
+
+def _untaken(fit: BoardFit, pairs: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Those pairs of working inductors that have no coupling yet."""
+    netlist = fit.response.model.netlist
+    taken = {frozenset(each[:2]) for each in netlist.couplings}
+    working = {each.name for each in netlist.working}
+    return [pair for pair in pairs if frozenset(pair) not in taken and working.issuperset(pair)]

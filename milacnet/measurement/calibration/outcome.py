@@ -23,7 +23,7 @@ from milacnet.measurement.calibration.causes import (
 from milacnet.measurement.calibration.fit import BoardFit, Budget
 from milacnet.measurement.calibration.model import BoardModel
 from milacnet.measurement.calibration.observations import Observations
-from milacnet.measurement.calibration.search import best_fit, finely
+from milacnet.measurement.calibration.search import bent_sites, best_fit, finely
 from milacnet.measurement.calibration.suspects import PartSuspect, find_suspects
 from milacnet.measurement.swaps import find_swap, swap_advice
 
@@ -39,6 +39,7 @@ POOR_PREDICTION = 3.0
 """How many times the limit the error at a setting that was left out may be."""
 # The share of a varactor's range of capacitance that may lie beyond the measured settings.
 _UNMEASURED = 0.05
+_MOST_BENT = 3
 
 
 class LeftOut(NamedTuple):
@@ -115,6 +116,12 @@ def fit_board(
             return replace(outcome, cause=cause)
         if of_bias := saturated_bias(circuit, fitted, data.controls):
             return replace(outcome, cause=of_bias)
+        if (bent := bent_sites(fit)) > _MOST_BENT:
+            cause = (
+                f"It follows the data only with {bent} parts far off, and even so not to the "
+                "noise. Look for several faults, such as open parts or bias lines"
+            )
+            return replace(outcome, cause=cause)
         return _judged(outcome, fit, used, tolerance)
 
 

@@ -70,6 +70,7 @@ class Priors:
 
     def add_parts(self, netlist: Netlist, rows: dict[tuple[str, str], int], detail: Detail) -> None:
         is_large = sum(not each.part.is_copper for each in netlist.elements) > _MANY_PARTS
+        blocks = dc_blocks(netlist)
         for element, each, row in _parameters(netlist, rows):
             is_minor = each.role == "reactance" and not isinstance(element.part, TunablePart)
             alike = (is_minor and is_large) or (each.role == "curve" and detail.curves < 2)
@@ -77,6 +78,8 @@ class Priors:
             if each.shared_spread:
                 self.add((type(element.part).__name__, each.key), row, each.shared_spread, tail)
             if each.spread and not alike:
+                # A DC block that ran far would bend its varactor's curve, and hide its swing.
+                tail = USUAL if element.name in blocks else tail
                 place = self.add((element.tie, each.key), row, each.spread, tail)
             self.unknowns.append(Unknown(element, each, row, place))
         coils = {e.name: e.part.value for e in netlist.elements if isinstance(e.part, Inductor)}
@@ -92,6 +95,11 @@ class Priors:
     def spreads(self) -> scipy.sparse.csr_array:
         sizes, rows, columns = zip(*self._entries, strict=True)
         return scipy.sparse.csr_array((sizes, (rows, columns)))
+
+
+def dc_blocks(netlist: Netlist) -> set[str]:
+    """The designators that the tunable parts' DC blocks have, where they are parts of their own."""
+    return {f"CB{site.suffix}" for site, _ in netlist.controlled}
 
 
 def _parameters(

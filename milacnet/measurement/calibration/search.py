@@ -28,8 +28,8 @@ _CANDIDATES = 6
 _MOST_CHANGES = 12
 _FIRST_STEPS = 30
 _WORTH_A_FIT = 3.0
-# In standard deviations of a value.
-_BENT, _WILD = 3.0, 20.0
+# The strain of a site with one value that is ten standard deviations off.
+_STRAINED = 50.0
 # A heavy fit gives up a change that leaves this many times the misfit after one step.
 _FAR_WORSE = 50.0
 # Gains in the cost, for each entry of the data, below which a fit stops.
@@ -40,6 +40,8 @@ _TELLING, _OVER_NOISE, _USUAL_NOISE = 0.06, 2.0, 1e-3
 _SHORTED, _AS_A_SHORT = 0.5, 0.5
 # With a larger error, something is wrong that no detail would explain.
 _HOPELESS = 0.04
+# The error that launches, curves and couplings usually leave before they are in the model.
+_ORDINARY = 0.012
 
 
 def roughly(fit: BoardFit, steps: int = 12) -> BoardFit:
@@ -61,19 +63,50 @@ def best_fit(nominal: BoardFit, tick: Callable[[], object], find_faults: bool = 
     """`tick` is called after each of three stages."""
     model, fit = nominal.model, first_fit(nominal)
     tick()
-    for _ in range(_MOST_CHANGES if find_faults else 0):
-        # A fault that explains the data may still be the wrong kind.
-        is_open = asks_for_more(fit) or any(fault.kind for fault in fit.estimate.faults)
-        if fit.budget.is_spent or not is_open or not (better := _with_one_change(fit)):
-            break
-        fit = better
+    # A false fault would take up some of what an ordinary bench adds, so then the faults wait.
+    faults_wait = _is_unexplained(fit) and fit.variance < _ORDINARY**2
+    if find_faults and not faults_wait:
+        fit = _with_faults(fit)
     tick()
     fit = finely(fit)
     lines = plain_lines(model.lines(fit.estimate), model.circuit.frequency)
     fit = finely(fit.at(model.with_lines(fit.estimate, lines, free_phases=False)))
-    if find_faults and fit.variance < _HOPELESS**2 and (detailed := with_detail(fit)) is not fit:
-        fit = detailed if fit.is_heavy else finely(detailed)
+    if find_faults and fit.variance < _HOPELESS**2:
+        detailed = with_detail(fit, _if_idle(fit) if faults_wait else [])
+        fit = detailed if detailed is fit or fit.is_heavy else finely(detailed)
+    if find_faults and faults_wait and strains(fit).max(initial=0) > _STRAINED:
+        fit = finely(_with_faults(fit))
     tick()
+    return fit
+
+
+def _is_unexplained(fit: BoardFit) -> bool:
+    return fit.variance > (_OVER_NOISE * max(fit.noise, _USUAL_NOISE)) ** 2
+
+
+def bent_sites(fit: BoardFit) -> int:
+    """How many sites are far off in a fit that still leaves well more than noise."""
+    return int((strains(fit) > _STRAINED).sum()) if _is_unexplained(fit) else 0
+
+
+def _if_idle(fit: BoardFit) -> list[BoardFit]:
+    """Fresh starts for the most strained tunable part, since an idle one bends its neighbours."""
+    strain = strains(fit) * [site.tunable is not None for site in fit.model.sites]
+    if strain.max(initial=0) < _STRAINED or len(fit.model.sound.settings) < 2:
+        return []
+    return [fit.at(each) for each in _afresh(fit, int(strain.argmax()))]
+
+
+def _with_faults(fit: BoardFit) -> BoardFit:
+    for _ in range(_MOST_CHANGES):
+        # A fault that explains the data may still be the wrong kind.
+        is_open = asks_for_more(fit) or any(fault.kind for fault in fit.estimate.faults)
+        if fit.budget.is_spent or not is_open:
+            break
+        better = min([fit, *map(roughly, _if_idle(fit))], key=total_cost)
+        if better is fit and (better := _with_one_change(fit) or fit) is fit:
+            break
+        fit = better
     return fit
 
 
@@ -109,21 +142,17 @@ def _with_shorted_ports(fit: BoardFit) -> BoardFit:
     return fit
 
 
-def _stuck_at_the_ends(fit: BoardFit, index: int) -> list[Estimate]:
-    """Both ends with no value bent, for a part that is stuck between them or has run wild."""
-    fault, part = fit.estimate.faults[index], fit.model.sites[index].tunable
-    is_wild = np.abs(fit.point[fit.model.places[index]]).max(initial=0) > _WILD
-    if part is None or not (
-        is_wild or (fault.kind == "stuck" and fault.stuck_at not in part.limits)
-    ):
-        return []
-    point, faults = fit.point.copy(), fit.estimate.faults
-    point[np.flatnonzero(np.abs(point[: fit.model.first_line]) > _BENT)] = 0
-    point[fit.model.places[index]] = 0
-    ends = (Fault("stuck", end) for end in part.limits if Fault("stuck", end) != fault)
+def _afresh(fit: BoardFit, index: int) -> list[Estimate]:
+    """The nominal values with each other usual cause for which a tunable part does not tune."""
+    site, point, faults = fit.model.sites[index], fit.point.copy(), fit.estimate.faults
+    assert site.tunable is not None
+    point[: fit.model.first_line] = 0
+    causes = [Fault("dead")] if len(site.elements) > 1 else []
+    causes += [Fault("stuck", end) for end in site.tunable.limits]
     return [
-        replace(fit.estimate, point=point, faults=(*faults[:index], end, *faults[index + 1 :]))
-        for end in ends
+        replace(fit.estimate, point=point, faults=(*faults[:index], cause, *faults[index + 1 :]))
+        for cause in causes
+        if cause != faults[index]
     ]
 
 
@@ -145,7 +174,9 @@ def _with_one_change(fit: BoardFit) -> BoardFit | None:
         dead = [each for each in own if each.faults[index].kind == "dead"]
         whole = [each for each in own if each.faults[index].kind in ("open", "short")]
         likely = dict.fromkeys([*dead, *whole[: index in strained], own[0]])
-        tried = _stuck_at_the_ends(fit, index) + tried + [e for e in likely if e not in tried]
+        is_idle = fit.estimate.faults[index].kind in ("stuck", "dead")
+        afresh = _afresh(fit, index) if is_idle and not fit.is_heavy else []
+        tried = afresh + tried + [each for each in likely if each not in tried]
     for estimate in tried:
         trial = fit.at(estimate)
         if fit.is_heavy and (trial := roughly(trial, 1)).misfit > _FAR_WORSE * fit.misfit:
@@ -153,7 +184,7 @@ def _with_one_change(fit: BoardFit) -> BoardFit | None:
         trial = roughly(trial)
         if abs(total_cost(trial) - total_cost(fit)) < 10 * _ROUGH * fit.entries:
             fit, trial = finely(fit), finely(trial)
-        unexplained = trial.variance > (_OVER_NOISE * max(fit.noise, _USUAL_NOISE)) ** 2
-        if total_cost(trial) < total_cost(fit) - unexplained * _TELLING * fit.entries:
+        telling = _TELLING * fit.entries if _is_unexplained(trial) else 0
+        if total_cost(trial) < total_cost(fit) - telling:
             return trial
     return None

@@ -15,7 +15,13 @@ from milacnet.circuit.netlist import Element, Fault, Site
 from milacnet.circuit.part_model import Parameter, TunablePart
 from milacnet.measurement.calibration.coupled import coupled_coils
 from milacnet.measurement.calibration.fit import BoardFit
-from milacnet.measurement.calibration.priors import WRONG_VALUE, Unknown, prior_costs, prior_weights
+from milacnet.measurement.calibration.priors import (
+    WRONG_VALUE,
+    Unknown,
+    dc_blocks,
+    prior_costs,
+    prior_weights,
+)
 
 # With no tolerance given, a value is out of it beyond this many of its usual standard deviations.
 _DEVIATIONS = 3.7
@@ -25,6 +31,7 @@ _LOSS_FACTOR = 2.5
 _ORDINARY, _SINGLED_OUT, _LIKELIEST = 2.0, 4.0, 1.0
 # A neighbourhood is named only for a change of about this share, which no tolerance explains.
 _FAR_OFF = 0.15
+_FOR_A_CURVE, _FOR_A_COUPLING = 0.4, 0.17
 _MOST_TRIED, _LOOSE = 6, 0.3
 # The priors keep the impedance of a missing part finite, at this many times its own or more.
 _AS_OPEN = np.log(5)
@@ -93,6 +100,9 @@ def find_suspects(
     curvature = scipy.linalg.cho_factor(fit.quadratic().curvature)
     errors = np.sqrt((rows * scipy.linalg.cho_solve(curvature, rows.T).T).sum(axis=1))
     for number, ((site, unknown, excess), error) in enumerate(zip(far, errors, strict=True)):
+        if tolerance is None and abs(values[unknown.row]) < _least_telling(fit, unknown):
+            unsure.append(site.name)
+            continue
         if tolerance is not None and unknown.parameter.role == "value":
             cost, rivals = (_SINGLED_OUT if excess > error else 0.0), list[str]()
         elif number < _MOST_TRIED:
@@ -115,6 +125,14 @@ def find_suspects(
             f"The model has taken up a difference near {places}, where the data single out no part."
         )
     return tuple(found), notes
+
+
+def _least_telling(fit: BoardFit, unknown: Unknown) -> float:
+    """The change below which this value may only stand in for a curve or a coupling."""
+    if unknown.element.name in dc_blocks(fit.model.netlist):
+        return _FOR_A_CURVE
+    is_coupled = any(unknown.element.name in pair for pair in fit.model.circuit.neighbours())
+    return _FOR_A_COUPLING if is_coupled and fit.model.detail.couplings else 0.0
 
 
 def _judged(fit: BoardFit, unknown: Unknown, tolerance: float | None) -> float:
