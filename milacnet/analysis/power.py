@@ -37,7 +37,7 @@ class PowerBudget(Figures):
 
 
 def describe_budget(budget: PowerBudget) -> str:
-    return ", ".join(f"{round(share, 4) + 0.0:.1%} {name}" for name, share in vars(budget).items())
+    return ", ".join(f"{round(share, 3) + 0.0:.1%} {name}" for name, share in vars(budget).items())
 
 
 @dataclass(frozen=True, eq=False, repr=False)

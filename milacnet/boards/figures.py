@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milacnet.analysis.netlists import bought
-from milacnet.base.arrays import RealArray
+from milacnet.base.arrays import RealArray, squared
 from milacnet.base.progress import progress_bar
 from milacnet.base.runtime import single_thread
 from milacnet.boards import response
@@ -32,13 +32,14 @@ from milacnet.synthesis.architectures import radiated_downlink
 class SettingFigures(NamedTuple):
     """For each setting: its rate at the board's frequency, its mean rate over the tuned band, and
     its worst return loss in that band; then its mean rate over the channel's uncertainty, and the
-    5th percentile."""
+    5th percentile; then its rate with the interference that the board's calibration error adds."""
 
     sum_rates: RealArray
     band_sum_rates: RealArray
     return_loss_db: RealArray
     expected_sum_rates: RealArray
     sum_rates_p5: RealArray
+    sum_rates_as_calibrated: RealArray
 
 
 def figures_of(
@@ -53,13 +54,17 @@ def figures_of(
             s = response.scattering(circuit, points, controls[first : first + step])
             back, sent = terminated(s, points, circuit.rf_ports, options.antenna)
         channels = np.array(np.broadcast_arrays(*(scaled_channels(each, points) for each in some)))
-        rates = sum_rate(channels @ sent, np.array([each.weights for each in some])[:, None])
+        weights = np.array([each.weights for each in some])
+        rates = sum_rate(channels @ sent, weights[:, None])
+        leaks = (circuit.rf_ports - 1) * circuit.calibration_error**2 * squared(channels[:, 0])
+        blurred = channels[:, 0] / np.sqrt(1 + leaks.sum(axis=-1, keepdims=True))
         worst = return_loss_db(back[:, tuned]).min(axis=(1, 2))
         spread = [
             rate_statistics(link, circuit.frequency, f)[:2] if link.uncertainty else (rate, rate)
             for link, f, rate in zip(some, sent[:, 0], rates[:, 0], strict=True)
         ]
-        found.append([rates[:, 0], rates[:, tuned].mean(axis=1), worst, *np.transpose(spread)])
+        exact = rates[:, 0], rates[:, tuned].mean(axis=1), worst
+        found.append([*exact, *np.transpose(spread), sum_rate(blurred @ sent[:, 0], weights)])
     return SettingFigures(*np.concatenate(found, axis=1))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from milacnet.base.arrays import ComplexArray, RealArray, adjoint
 from milacnet.base.display import counted
 from milacnet.base.errors import InputError
+from milacnet.boards import response
 from milacnet.boards.description import BoardDescription
 from milacnet.boards.network import BoardNetwork
 from milacnet.boards.tuner import BoardTuner
@@ -75,6 +76,13 @@ def transmissions_at(
 ) -> ComplexArray:
     """F at the board's frequency, shape (settings, antennas, RF ports)."""
     return np.array([BoardNetwork(circuit, row).transmission(None, antenna) for row in controls])
+
+
+def board_mark(circuit: BoardDescription) -> float:
+    """A number that tells one model of a board from another, whatever the rounding."""
+    lowest = np.array([[part.limits[0] for _, part in circuit.controlled]])
+    total = response.scattering(circuit, np.array([circuit.frequency]), lowest).sum()
+    return float(total.real + total.imag)
 
 
 def sounding_controls(tuner: BoardTuner, count: int) -> RealArray:

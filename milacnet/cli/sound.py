@@ -15,6 +15,7 @@ from milacnet.base.arrays import RealArray
 from milacnet.base.display import Table
 from milacnet.base.errors import InputError
 from milacnet.base.units import parse_quantity
+from milacnet.boards.power import power_limits
 from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json, tell
 from milacnet.instruments.biasing import SETTLE
@@ -142,7 +143,9 @@ def sound(
         levels.link(model.at(chosen[0]).transmission().T)  # Bad levels must not cost a measurement.
         with receiver() as instruments:
             received = listening.listen(circuit, chosen, connections, instruments)
-        return _show(Reception(received[0], levels), [], json)
+        reception = Reception(received[0], levels)
+        reception.warn_if_past(float(power_limits(circuit, chosen)[0]))
+        return _show(reception, [], json)
     if not plan:
         check_channel_folder(out, force)
     if measured is not None:
@@ -155,7 +158,12 @@ def sound(
             received = listening.listen(circuit, chosen, connections, instruments)
     found = measure_channel(model, chosen, received, antenna=array)
     found = found if users is None else replace(found, true_channel=users.channel)
-    return _show(found, found.save(out, force=force), json)
+    written = found.save(out, force=force)
+    if seed:
+        tell(
+            "Note", f"The simulated users are those of --seed {seed}. Give it with --controls too."
+        )
+    return _show(found, written, json)
 
 
 def _refuse_idle_options(*cases: tuple[object, str]) -> None:

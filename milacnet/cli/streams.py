@@ -54,8 +54,8 @@ class GuardedStream:
                 closed = isinstance(error, BrokenPipeError)
                 cause = "its pipe is closed" if closed else error.strerror or error
                 raise RunError(
-                    f"Cannot write to standard output: {cause}. Any files written are whole, "
-                    "and a sweep resumes if you run it again, without --force."
+                    f"Cannot write to standard output: {cause}. Any files written are whole. "
+                    "If this was milacnet sweep, it resumes when you run it again without --force."
                 ) from None
 
 

@@ -6,6 +6,9 @@ from typing import Annotated
 
 from typer import Argument
 
+from milacnet.base.errors import warn
+from milacnet.base.units import to_decibels
+from milacnet.boards.sounding import board_mark
 from milacnet.cli import options as o
 from milacnet.cli.output import print_files, print_json, tell
 from milacnet.io.disk.locks import locked
@@ -15,6 +18,7 @@ from milacnet.workflow.options.boards import DAC_BITS_HELP, DAC_SPAN_HELP
 from milacnet.workflow.options.hardware import antenna_choice
 from milacnet.workflow.options.links import Aims, ChannelSource, Doubt, Levels, links_from_file
 
+_SAME_BOARD = 1e-4
 _JSON_KEYS = (
     "Its keys include mean_sum_rate and share_of_ideal, and for each setting sum_rates, "
     "band_sum_rates, return_loss_db and power_limits_dbm."
@@ -76,9 +80,15 @@ def tune(
     model = load_board(board).with_dac(dac_bits, dac_span)
     file = source.open(channels)
     assert file is not None
-    takes_error = file.error is not None and doubt == Doubt()
+    error, mark = file.sounded
+    if mark is not None and abs(mark - board_mark(model.circuit)) > _SAME_BOARD:
+        warn(
+            f"{channels} was sounded with another board model than {board}. A sounding takes up "
+            "some of its model's errors, so tune with that model, or sound again with this one."
+        )
+    takes_error = error is not None and doubt == Doubt()
     if takes_error:
-        doubt = Doubt(channel_error=file.error)
+        doubt = Doubt(channel_error=error)
     links = doubt.applied(links_from_file(source, file, levels, model.frequency, bandwidth), source)
     array = antenna_choice(antenna, model.z0, waves)
     with locked(out):
@@ -96,7 +106,8 @@ def tune(
     if takes_error:
         tell(
             "Note",
-            f"The tuner allowed for the channel error that {channels} states, {file.error:.3g}. "
+            f"The tuner allowed for the channel error that {channels} states, {error:.3g} "
+            f"({to_decibels(error or 0):.1f} dB). "
             "--channel-error sets another, and 0 takes the channel as exact.",
         )
     if json:

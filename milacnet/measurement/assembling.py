@@ -20,6 +20,8 @@ from milacnet.measurement.partial import PartialSweep, one_path_error
 AGREEMENT = 0.01
 """By how much a repeated entry may differ from the median of its repeats."""
 _SMOOTHED_POINTS = 9
+# A full reflection changes by this much behind a cable whose phase is 4° off.
+_MOST_FLEX = 0.14
 
 
 class Assembled(NamedTuple):
@@ -124,9 +126,13 @@ def _tell_disagreement(
         and _spread(each._replace(ports=each.ports[::-1]), medians)[0]
         < _spread(each, medians)[0] / 4
     ]
+    sizes: dict[tuple[int, int], ComplexArray] = {at: np.abs(s) for at, s in medians.items()}
+    in_size = max(_spread(each._replace(s=np.abs(each.s)), sizes)[0] for each in odd)
     shared = set.intersection(*(set(each.ports.tolist()) for each in odd))
     if turned:
         hint = f"The cables look swapped in {listed(turned, most=4)}; reverse the ports' numbers."
+    elif in_size <= AGREEMENT and size < _MOST_FLEX:
+        hint = "Only their phases differ, as when cables flex. calibrate allows for that."
     elif len(odd) == 1:
         hint = "Check whether that file is misnamed, or a cable was swapped or loose."
     elif len(shared) == 1:

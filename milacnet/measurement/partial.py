@@ -92,7 +92,8 @@ def require_all_pairs(missing: Mask) -> None:
         ports = len(missing)
         raise InputError(
             f"The {ports} ports have {counted(ports * (ports - 1) // 2, 'pair')}, of which "
-            f"{len(names)} {'is' if len(names) == 1 else 'are'} missing: {listed(names)}."
+            f"{len(names)} {'is' if len(names) == 1 else 'are'} missing: {listed(names)}. Measure "
+            "those too. From a plan with --few-connections, only calibrate can infer them."
         )
 
 

@@ -129,7 +129,7 @@ def line_notes(
     """What fitted lines mean for the figures. `rates` are those with and without the lines."""
     if comparison is None or not comparison.delays_fitted:
         return []
-    notes = ["Feed lines were fitted for the comparison; if you know them, give --delay."]
+    notes = ["Feed lines were fitted for the comparison; give known ones like --delay 120ps."]
     if not comparison.delays_confirmed:
         notes.append(
             "The data cover too few frequencies to tell a line from a fault such as a "

@@ -71,9 +71,9 @@ class Outlook(Figures):
         rows = [
             ("As built, not calibrated", f"{100 * self.uncalibrated:.0f} % of the planned rate"),
             ("As built, calibrated exactly", f"{100 * self.calibrated:.0f} % of the planned rate"),
-            ("Cost of few stock values", f"{100 * self.rounding_loss:.1f} % of the rate"),
+            ("Rounding to a few values", f"costs {100 * self.rounding_loss:.1f} % of the rate"),
             ("Usable band", f"{format_quantity(self.bandwidth, 'Hz', 2)} keeps 90 % of the rate"),
-            ("Power limit", f"{self.power_limit_dbm:.1f} dBm into all RF ports together"),
+            ("Power handling", f"{self.power_limit_dbm:.1f} dBm into all RF ports together"),
         ]
         if np.isfinite(self.tones_dbm):
             products = f"third order {self.third_order_dbc:.0f} dBc, "

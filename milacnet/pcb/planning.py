@@ -25,7 +25,7 @@ from milacnet.boards.tuner import BoardTuner, TuningOptions
 from milacnet.boards.varactor import VaractorDiode
 from milacnet.circuit.part_model import BoardPart
 from milacnet.optimize.rounding import round_in_stages, shrinking_stages
-from milacnet.pcb.crossbar import BUS
+from milacnet.pcb.crossbar import BUS, LEAST_PITCH
 from milacnet.pcb.extraction import pad_capacitance
 from milacnet.pcb.geometry import Geometry, Substrate
 from milacnet.pcb.joint_rate import JointBoardRate, OpenValues
@@ -72,10 +72,12 @@ def cell_degrees(substrate: Substrate, pitch: float, frequency: float) -> float:
 
 def check_cell(substrate: Substrate, pitch: float, frequency: float) -> None:
     if (degrees := cell_degrees(substrate, pitch, frequency)) > _MOST_DEGREES:
+        least = cell_degrees(substrate, LEAST_PITCH, frequency)
+        advice = f", or a --pitch of {LEAST_PITCH:g}mm" if least <= _MOST_DEGREES else ""
         raise InputError(
             f"At {format_frequency(frequency)} a cell of {pitch:g} mm is {degrees:.0f}° long on "
             f"this substrate, and one of more than {_MOST_DEGREES}° cannot be tuned out. Take a "
-            "lower frequency or permittivity, or a smaller --pitch if there is one."
+            f"lower frequency or permittivity{advice}."
         )
 
 

@@ -82,7 +82,7 @@ def beside_ideal(
         ax.vlines(numbers, rates, ideal, color=GREY, linewidth=0.7)
         ax.plot(numbers, ideal, "_", color="black", markersize=6, label="Ideal")
         ax.plot(numbers, rates, "o", color=BLUE, markersize=4, label="Board")
-        ax.set(xlabel="Setting", ylabel=what[0].upper() + what[1:], xlim=(-1, len(rates)))
+        ax.set(xlabel="Channel", ylabel=what[0].upper() + what[1:], xlim=(-1, len(rates)))
         ax.set_ylim(min(1.06 * low, 0), top)
         ax.xaxis.set_major_locator(MaxNLocator(8, integer=True))
     else:

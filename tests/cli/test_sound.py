@@ -60,6 +60,32 @@ def test_simulated_users_get_the_rate_that_the_tuner_promises(pcb, pcb_folder, c
     assert heard["sum_rate"] == pytest.approx(tuned["mean_sum_rate"], rel=0.01)
 
 
+def test_a_promise_that_cannot_hold_gets_a_warning(pcb, pcb_folder, capsys):
+    def warnings(*arguments):
+        assert main([*map(str, arguments), "--force"]) == 0
+        return " ".join(capsys.readouterr().err.split())
+
+    true = mn.SimulatedBench(pcb).board
+    mn.Board(replace(true.circuit, calibration_error=2e-3)).save("calibrated", report=False)
+    sound = "sound", "calibrated", "--simulate", "--true-board=calibrated"
+    tune = "sounded/channel.npz", "--effort=0.1", "--no-report"
+    assert "--seed 3" in warnings(*sound, "--seed=3")
+    assert "another board model" in warnings("tune", pcb_folder, *tune)
+    assert "Warning" not in warnings("tune", "calibrated", *tune)
+    assert "not exact enough" in warnings("tune", "calibrated", *tune, "--snr-db=70")
+    assert "overdrives" in warnings(*sound, "--controls=tuned", "--power=10W", "--noise=1mW")
+
+
+def test_the_rate_as_calibrated_is_that_with_random_errors_in_the_transmission(pcb):
+    link, error = mn.Downlink(mn.channels.rayleigh(2, 4, seed=1), 40), 0.01
+    with pytest.warns(mn.MilacWarning, match="not exact enough") as caught:
+        setting = mn.Board(replace(pcb.circuit, calibration_error=error)).tune(link, effort=0.3)
+    errors = error * np.random.default_rng(0).normal(size=(300, 4, 2, 2)) @ [1, 1j] / np.sqrt(2)
+    rates = [link.sum_rate(setting.network.transmission() + each) for each in errors]
+    stated = float(str(caught[0].message).split()[-2])
+    assert stated == pytest.approx(np.mean(rates), rel=0.03)
+
+
 def test_sweeps_that_were_saved_by_hand(pcb, pcb_folder, capsys):
     plan = run(capsys, "sound", pcb_folder, "--plan")
     assert plan["sweep_names"][:2] == ["rf1_user1.s2p", "rf2_user1.s2p"]

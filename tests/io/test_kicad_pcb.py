@@ -105,7 +105,7 @@ def test_kicad_agrees_with_the_geometry_and_the_tables():
         part = parts[row["designator"]]
         assert [float(row["x_mm"]), -float(row["y_mm"])] == part["at"]
         assert (float(row["rotation"]), row["value"]) == (part["angle"], part["value"])
-    pins = list(csv.DictReader(bias_text(board).splitlines()))
+    pins = list(csv.DictReader(bias_text(board, []).splitlines()))
     assert {(row["header"], row["pin"], row["net"]) for row in pins} == {
         (name, *pad[:2]) for name in ("JB1", "JB2") for pad in parts[name]["pads"]
     }
@@ -165,8 +165,8 @@ def test_uuids_are_distinct_and_stable():
 
 def test_the_tables_have_marks_versions_and_no_formulas():
     board = routed(1, 2)
-    placement, bias = placement_text(board, [DIODE]), bias_text(board)
+    placement, bias = placement_text(board, [DIODE]), bias_text(board, [])
     assert re.match(PLACEMENT_MARK, placement.encode())
     assert re.match(BIAS_MARK, bias.encode())
     assert "D1_3,SMV1231,Chip_0402,8.48,-1.25,180,top,'=SMV1231-040LF,1\n" in placement
-    assert bias.splitlines()[1:3] == [",JB1,1,GND,1", ",JB1,2,GND,1"]
+    assert bias.splitlines()[1:3] == [",JB1,1,GND,,1", ",JB1,2,GND,,1"]

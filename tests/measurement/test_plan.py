@@ -44,6 +44,20 @@ def test_a_plan_that_was_measured_is_kept():
         mn.plan_measurements(SMALL, seed=1).save("plan", force=True)
 
 
+def test_a_measured_plan_keeps_its_connections_and_the_names_of_its_files():
+    plan = mn.plan_measurements(SMALL, vna_ports=2)
+    plan.save("plan")
+    Path("plan/setting_0").mkdir()
+    Path("plan/setting_0/p1_2.s2p").write_text("measured")
+    plan.save("plan", force=True)
+    with refused("even with --force"):
+        mn.plan_measurements(SMALL, vna_ports=4).save("plan", force=True)
+    table = Path("plan/settings.csv")
+    table.write_text(table.read_text().replace("setting_1", "monday"))
+    with refused("even with --force"):
+        plan.save("plan", force=True)
+
+
 def test_the_assemble_command_keeps_each_measured_pair(capsys):
     assert main(["assemble", str(BENCH / "setting_0"), "--out", "board.s6p", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["disagreeing"] == []

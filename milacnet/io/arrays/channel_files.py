@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -19,7 +19,7 @@ from milacnet.io.arrays.channel_choice import choose_array
 from milacnet.io.arrays.channel_presets import warn_of_impulse_response
 from milacnet.io.arrays.channel_vna import Ports, is_touchstone, read_sweep
 from milacnet.io.arrays.complex_parts import only_real
-from milacnet.io.arrays.sounded_channel import stated_error
+from milacnet.io.arrays.sounded_channel import Sounded, sounding_facts
 from milacnet.io.arrays.subcarriers import named_frequencies
 from milacnet.io.arrays.variables import read_variables
 from milacnet.io.disk.files import readable
@@ -101,8 +101,8 @@ class ChannelFile:
         The frequency of each channel, if the file is a VNA's.
     half
         What to say of an array that has no imaginary part.
-    error
-        The channel's error, if the file is a sounding's and knows it.
+    sounded
+        What the file states, if it is a sounding's.
     """
 
     name: str
@@ -111,7 +111,7 @@ class ChannelFile:
     frequencies: dict[str, RealArray]
     sweep: RealArray | None = None
     half: str = ""
-    error: float | None = None
+    sounded: Sounded = field(default_factory=Sounded)
 
     @classmethod
     def open(
@@ -149,7 +149,7 @@ class ChannelFile:
                 f"--user-ports and --antenna-ports are for a Touchstone file, not {file.name}."
             )
         variables, matlab = read_variables(file, variable)
-        error = stated_error(variables, file.name)
+        sounded = sounding_facts(variables, file.name)
         name, array, given = choose_array(variables, variable, given, names, file.name)
         warn_of_impulse_response(variables, name, array.shape, names.preset if names else None)
         if names is None:
@@ -158,7 +158,7 @@ class ChannelFile:
             arranged = by_name(array, name, given, matlab, layout, names)
         half = "" if np.iscomplexobj(arranged.array) else only_real(name, array.shape)
         frequencies = named_frequencies(variables, file.name)
-        return cls(name, arranged, layout, frequencies, half=half, error=error)
+        return cls(name, arranged, layout, frequencies, half=half, sounded=sounded)
 
     @property
     def count(self) -> int:

@@ -21,7 +21,7 @@ from milacnet.boards.network import checked_controls
 from milacnet.boards.parts import SwitchedPart
 from milacnet.boards.varactor import VaractorDiode
 from milacnet.io.board.control_columns import ControlColumns
-from milacnet.io.disk.paths import PathLike
+from milacnet.io.disk.paths import PathLike, as_path, os_errors
 from milacnet.io.text.cells import number
 from milacnet.io.text.decoding import read_text
 from milacnet.io.text.headed_table import find_table
@@ -104,7 +104,12 @@ def _derived(circuit: BoardDescription, controls: RealArray) -> Iterator[tuple[s
 
 
 def read_controls(path: PathLike, circuit: BoardDescription) -> ControlTable:
-    """A table of controls for this board, also after a spreadsheet has saved it."""
+    """A table of controls for this board, also after a spreadsheet has saved it.
+
+    A folder stands for the controls.csv in it.
+    """
+    with os_errors(f"read {path}"):
+        path = as_path(path) / "controls.csv" if as_path(path).is_dir() else path
     columns = ControlColumns(circuit)
     table = find_table(read_text(path), str(path), *columns.header_tests())
     if table is None:

@@ -73,6 +73,8 @@ def read_board(path: PathLike) -> BoardFile:
         if file.stat().st_size > MOST_BYTES:
             raise InputError(f"{file} is past the limit of 16 MiB for a board file.")
         folder = file.absolute().parent
+    if file.suffix.lower() in (".npy", ".npz", ".mat"):
+        raise InputError(f"{file} holds arrays, but a board.toml belongs in its place.")
     text = read_text(file)
     return BoardFile(_circuit(text, str(file), folder), text, folder)
 

@@ -15,7 +15,7 @@ from milacnet.pcb.geometry import TOP, Geometry
 
 _FORMAT_VERSION = 1
 _PLACEMENT = "designator,value,package,x_mm,y_mm,rotation,side,part_number,format_version"
-_BIAS = "control,header,pin,net,format_version"
+_BIAS = "control,header,pin,net,channel,format_version"
 PLACEMENT_MARK, BIAS_MARK = (header.encode() + rb"\r?\n" for header in (_PLACEMENT, _BIAS))
 
 
@@ -36,10 +36,20 @@ def placement_text(geometry: Geometry, components: Iterable[Component]) -> str:
     return _table(_PLACEMENT, rows)
 
 
-def bias_text(geometry: Geometry) -> str:
-    """A row for each pin of each header. A ground pin has no control."""
+def bias_text(geometry: Geometry, controls: Sequence[str]) -> str:
+    """A row for each pin of each header. A ground pin has no control.
+
+    A control's channel is its place, from 0, among the voltages that a bias source gets.
+    """
+    channels = {name: index for index, name in enumerate(controls)}
     rows = (
-        (f"B{net[1:]}" if is_bias(net) else "", part.designator, pin, net)
+        (
+            name := f"B{net[1:]}" if is_bias(net) else "",
+            part.designator,
+            pin,
+            net,
+            channels.get(name),
+        )
         for part in geometry.placed
         if part.designator.startswith("JB")
         for pin, net in enumerate(part.nets, start=1)

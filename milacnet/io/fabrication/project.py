@@ -23,5 +23,5 @@ def order_files(board: RoutedBoard) -> dict[str, Content]:
         "board.kicad_pcb": partial(pcb_text, geometry, components, board.title),
         "board.kicad_pro": project_text,
         "placement.csv": partial(placement_text, geometry, components),
-        "bias.csv": partial(bias_text, geometry),
+        "bias.csv": partial(bias_text, geometry, board.control_names),
     }

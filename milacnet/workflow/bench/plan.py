@@ -20,11 +20,10 @@ from milacnet.boards.dac import code_meanings, warn_if_no_span
 from milacnet.boards.description import BoardDescription
 from milacnet.io.bench.connections_table import CONNECTIONS_MARK, connections_text, partial_name
 from milacnet.io.bench.partial_table import TOUCHSTONE_SUFFIX
-from milacnet.io.board.controls import CONTROLS_MARK, controls_text, read_controls
+from milacnet.io.board.controls import CONTROLS_MARK, controls_text
 from milacnet.io.disk.files import write_files
 from milacnet.io.disk.ownership import FileSet
 from milacnet.io.disk.paths import PathLike, as_path, os_errors
-from milacnet.io.disk.swap import Content
 from milacnet.measurement.calibration.observations import MOST_SETTINGS
 from milacnet.measurement.connections import cable_moves, connections, staircase
 from milacnet.measurement.plan import spread_controls
@@ -73,39 +72,14 @@ class MeasurementPlan(Tabulated):
 
     def save(self, out: PathLike, *, force: bool = False) -> list[Path]:
         """Write settings.csv, and connections.csv if the VNA has fewer ports than the board."""
-        files: dict[str, Content] = {
-            "settings.csv": partial(
-                controls_text, self.circuit, self.controls, {"file": self.files}
-            )
-        }
+        texts = {"settings.csv": controls_text(self.circuit, self.controls, {"file": self.files})}
         if len(self.connections) > 1:
-            files["connections.csv"] = partial(connections_text, self.connections)
-        self._check_not_measured(as_path(out))
+            texts["connections.csv"] = connections_text(self.connections)
+        _check_not_measured(as_path(out), texts)
+        files = {name: partial(str, text) for name, text in texts.items()}
         written = write_files(out, files, force, ours=_FILES)
         warn_if_no_span(self.circuit)
         return written
-
-    def _check_not_measured(self, folder: Path) -> None:
-        """Measurements are worthless without the controls at which they were taken."""
-        table = folder / "settings.csv"
-        with os_errors(f"write to {folder}"):
-            if not table.is_file():
-                return
-            try:
-                controls = read_controls(table, self.circuit).controls
-            except InputError:  # It is the plan of another board.
-                controls = None
-            # Whatever its table says now, any Touchstone file here or named there may be of it.
-            cells = re.split(r'[\n,;\t|"]', table.read_text("utf-8", "replace").replace("\\", "/"))
-            named = (folder / cell.strip() for cell in set(cells) if re.search(r"[A-Za-z]", cell))
-            places = [*folder.glob("setting_*"), *folder.iterdir(), *filter(os.path.exists, named)]
-            measured = [each for each in places if _holds_a_sweep(each)]
-        if measured and (controls is None or not np.array_equal(controls, self.controls)):
-            raise InputError(
-                f"{folder} holds {min(measured).name}, which was measured at the controls in its "
-                "settings.csv. Other controls will not replace those, even with --force. Write "
-                "the plan to another folder."
-            )
 
     def to_frame(self) -> pd.DataFrame:
         """The table of settings.csv: a row for each setting, with its file and its controls."""
@@ -157,6 +131,25 @@ class MeasurementPlan(Tabulated):
             rows.append(("Order", "Measure all settings at each connection, then move the cables"))
         rows.append(("Save as", f"{self.files[0]}/{names[0]} and so on, beside settings.csv"))
         return [Table(title, rows)]
+
+
+def _check_not_measured(folder: Path, texts: dict[str, str]) -> None:
+    """Measurements are worthless without the plan by which they were taken."""
+    with os_errors(f"write to {folder}"):
+        tables = (folder / name for name in ("settings.csv", "connections.csv"))
+        held = {each.name: each.read_text("utf-8", "replace") for each in tables if each.is_file()}
+        if "settings.csv" not in held or held == texts:
+            return
+        # Whatever its table says now, any Touchstone file here or named there may be of it.
+        cells = re.split(r'[\n,;\t|"]', held["settings.csv"].replace("\\", "/"))
+        named = (folder / cell.strip() for cell in set(cells) if re.search(r"[A-Za-z]", cell))
+        places = [*folder.glob("setting_*"), *folder.iterdir(), *filter(os.path.exists, named)]
+        measured = [each for each in places if _holds_a_sweep(each)]
+    if measured:
+        raise InputError(
+            f"{folder} holds {min(measured).name}, which was measured by the plan there. Another "
+            "plan will not replace that one, even with --force. Write it to another folder."
+        )
 
 
 def _holds_a_sweep(place: Path) -> bool:

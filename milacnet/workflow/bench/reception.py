@@ -13,7 +13,7 @@ from milacnet.base.plain import plain
 from milacnet.base.units import to_decibels
 from milacnet.boards.description import BoardDescription
 from milacnet.io.board.controls import read_controls
-from milacnet.io.disk.paths import PathLike, as_path
+from milacnet.io.disk.paths import PathLike
 from milacnet.precoding.links import Downlink, describe_link, describe_size
 from milacnet.workflow.options.links import Levels
 
@@ -31,11 +31,20 @@ class Reception(Tabulated):
         self.sinr_db = to_decibels(link.sinr(same))
         self.snr_db = to_decibels(signal / link.noise)
         self.interference_db = to_decibels(interference / link.noise)
+        self._watts = link.power if link.snr_db is None else 0.0
         self._level = describe_link(link).removeprefix(f"{describe_size(link)}, ")
         if link.snr_db is not None and self.snr_db.max() < _LEAST_LIKELY_SNR_DB:
             warn(
                 f"The best user's SNR is {self.snr_db.max():.0f} dB, since --snr-db is counted "
                 "before the path loss. Give --power and --noise."
+            )
+
+    def warn_if_past(self, limit: float) -> None:
+        """`limit` is the setting's power handling, in watts."""
+        if self._watts > limit:
+            warn(
+                "These rates are scaled up from the VNA's power, and do not hold: past "
+                f"{to_decibels(limit) + 30:.1f} dBm, this setting overdrives a varactor."
             )
 
     def to_dict(self) -> dict[str, Any]:
@@ -55,12 +64,11 @@ class Reception(Tabulated):
 
 def one_setting(circuit: BoardDescription, path: PathLike, setting: int | None) -> RealArray:
     """One row of a controls.csv, or of that file in a folder: shape (1, controls)."""
-    file = as_path(path) / "controls.csv" if as_path(path).is_dir() else path
-    table = read_controls(file, circuit)
+    table = read_controls(path, circuit)
     chosen = table.controls if setting is None else table.controls[table.settings == setting]
     if len(chosen) != 1:
         raise InputError(
-            f"{file} has the settings {table.settings.min()} to {table.settings.max()}. Choose "
+            f"{path} has the settings {table.settings.min()} to {table.settings.max()}. Choose "
             "one that it holds with --setting."
         )
     return chosen

@@ -18,12 +18,13 @@ from milacnet.base.errors import InputError, warn
 from milacnet.base.plain import plain
 from milacnet.base.units import Typed, format_frequency, to_decibels
 from milacnet.boards.sounding import (
+    board_mark,
     fewest_settings,
     require_enough,
     require_independent,
     transmissions_at,
 )
-from milacnet.io.arrays.sounded_channel import CHANNEL_MARK, channel_bytes
+from milacnet.io.arrays.sounded_channel import CHANNEL_MARK, Sounded, channel_bytes
 from milacnet.io.disk.files import check_free, write_files
 from milacnet.io.disk.ownership import FileSet
 from milacnet.io.disk.paths import PathLike
@@ -50,6 +51,8 @@ class MeasuredChannel(Tabulated):
         How many it was found from.
     calibration_error
         That of the board, or 0 if the board states none.
+    board_mark
+        A number that tells the board's model from others. The channel suits only that model.
     true_channel
         The channel that was simulated, if the users were.
     """
@@ -58,6 +61,7 @@ class MeasuredChannel(Tabulated):
     frequency: float
     settings: int
     calibration_error: float
+    board_mark: float
     true_channel: ComplexArray | None = None
 
     @property
@@ -109,10 +113,10 @@ class MeasuredChannel(Tabulated):
 
     def save(self, out: PathLike, *, force: bool = False) -> list[Path]:
         """Write channel.npz, from which `milacnet tune` takes the channel and its error."""
-        content = partial(channel_bytes, self.channel, self.frequency, self.channel_error)
-        files = {"channel.npz": content}
+        facts = Sounded(self.channel_error, self.board_mark)
+        files = {"channel.npz": partial(channel_bytes, self.channel, self.frequency, facts)}
         if (true := self.true_channel) is not None:
-            files["true_channel.npz"] = partial(channel_bytes, true, self.frequency, None)
+            files["true_channel.npz"] = partial(channel_bytes, true, self.frequency, Sounded())
         return write_files(out, files, force, ours=_FILES)
 
     def to_frame(self) -> pd.DataFrame:
@@ -214,7 +218,7 @@ def measure_channel(
     error = model.circuit.calibration_error
     fit = fit_channel(waves, heard, noise, error)
     fit.channel.flags.writeable = False
-    found = MeasuredChannel(fit, model.frequency, len(rows), error)
+    found = MeasuredChannel(fit, model.frequency, len(rows), error, board_mark(model.circuit))
     for each in found.warnings:
         warn(each)
     return found

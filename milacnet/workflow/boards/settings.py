@@ -56,7 +56,7 @@ if TYPE_CHECKING:
 TUNING_FILES = FileSet({"controls.csv": CONTROLS_MARK, "report.html": TUNING_REPORT_MARK})
 # The ideal rate takes about as long as the tuning, so a summary uses no more channels than this.
 _MOST_COMPARED = 100
-_NO_POWER = 1e-6
+_NO_POWER, _NEARLY_ALL = 1e-6, 0.98
 
 
 class Setting(System, Reported):
@@ -357,6 +357,13 @@ class Settings(Sequence[Setting], Reported):
                 f"In {over:,} of {counted(len(self), 'setting')}, the power of "
                 f"{_dbm(watts.max())} drives a varactor into conduction or breakdown, so these "
                 "small-signal rates do not hold. Lower the power, or set --bias-margin."
+            )
+        likely = self._figures.sum_rates_as_calibrated.mean()
+        if likely < _NEARLY_ALL * self.sum_rates.mean():
+            found.append(
+                f"The board's model is not exact enough for so high an SNR. Its calibration error "
+                f"of {self.circuit.calibration_error:g} leaves interference, so expect no more "
+                f"than about {likely:.1f} bit/s/Hz."
             )
         return tuple(found + (shortfalls(self._attainments) if self._is_aimed else []))
 

@@ -29,6 +29,8 @@ from milacnet.workflow.designs.record import DesignRecord
 
 # Past this many multiplications for one frequency, summaries leave out what needs many.
 _QUICK = 3e8
+# About the capacitance across a small chip inductor.
+_CHIP_FARADS = 0.1e-12
 _NO_LAYOUT = "no layout is modelled (parts of zero size, no traces); milacnet pcb lays out a board"
 
 
@@ -235,6 +237,7 @@ class Summary(Tabulated):
             ("Circuit", f"{size}, {format_frequency(network.frequency)}, {network.z0:g} Ω"),
             ("Hardware", model),
             *circuit_of(network).part_facts(),
+            *_resonance_facts(circuit_of(network).parts.inductance, network.frequency),
             ("Power", describe_budget(self.design.power_budget(stage))),
             ("Match", describe_return_loss(self.design.return_loss_db(stage=stage))),
         ]
@@ -250,3 +253,14 @@ class Summary(Tabulated):
         return Table(
             "Network" if len(self.design.networks) == 1 else f"Network of stage {stage}", facts
         )
+
+
+def _resonance_facts(inductances: RealArray, frequency: float) -> list[tuple[str, str]]:
+    most = 1 / ((2 * np.pi * frequency) ** 2 * _CHIP_FARADS)
+    if not (count := int((inductances > most).sum())):
+        return []
+    text = (
+        f"not modelled, but likely below this frequency for {counted(count, 'inductor')} above "
+        f"{format_quantity(most, 'H', 2)}"
+    )
+    return [("Self-resonance", text)]

@@ -28,5 +28,5 @@ def parts_table(network: MiLAC, title: str) -> Table:
             circuit.part_names(shown), *listing, strict=False
         )
     ]
-    header = "Part", "Between", "Value", "Series resistance", "Code"
+    header = "Part", "Between", "Value", "Series resistance", "Code of its state"
     return Table(title, rows, header, len(listing.branch)).without_empty_columns("none")
