@@ -28,8 +28,8 @@ _CANDIDATES = 6
 _MOST_CHANGES = 12
 _FIRST_STEPS = 30
 _WORTH_A_FIT = 3.0
-# The strain of a site with one value that is ten standard deviations off.
-_STRAINED = 50.0
+# The strain of a site with one value that is ten standard deviations off, and twenty.
+_STRAINED, _WILD = 50.0, 200.0
 # A heavy fit gives up a change that leaves this many times the misfit after one step.
 _FAR_WORSE = 50.0
 # Gains in the cost, for each entry of the data, below which a fit stops.
@@ -70,11 +70,12 @@ def best_fit(nominal: BoardFit, tick: Callable[[], object], find_faults: bool = 
     tick()
     fit = finely(fit)
     lines = plain_lines(model.lines(fit.estimate), model.circuit.frequency)
-    fit = finely(fit.at(model.with_lines(fit.estimate, lines, free_phases=False)))
+    fit = fit.at(model.with_lines(fit.estimate, lines, free_phases=False))
+    fit = roughly(fit, 1) if faults_wait and fit.is_heavy else finely(fit)
     if find_faults and fit.variance < _HOPELESS**2:
         detailed = with_detail(fit, _if_idle(fit) if faults_wait else [])
         fit = detailed if detailed is fit or fit.is_heavy else finely(detailed)
-    if find_faults and faults_wait and strains(fit).max(initial=0) > _STRAINED:
+    if find_faults and faults_wait and strains(fit).max(initial=0) > _WILD:
         fit = finely(_with_faults(fit))
     tick()
     return fit
