@@ -49,6 +49,16 @@ def choices():
         planned("Two SMV1233 back to back, as one equivalent diode", 4, 8, effort=0.3)
 
 
+def tuning_effort():
+    """The default 4 × 8 board on 100 further channels, by the effort of the tuner."""
+    header("Effort", "Of the ideal rate", "Time")
+    board = mn.plan_pcb(4, 8, progress=False)
+    links = [mn.Downlink(mn.channels.rayleigh(4, 8, seed), 20) for seed in range(100, 200)]
+    for effort in (1, 2, 4, 8):
+        settings, seconds = timed(board.tune_many, links, effort=effort, progress=False)
+        row(effort, percent(settings.share_of_ideal), f"{seconds:.0f} s")
+
+
 def distortion():
     """A routed 2 × 4 board at a tuned setting, against a transient of its exported netlist."""
     board = mn.plan_pcb(2, 4, effort=0.1, progress=False)
@@ -56,4 +66,4 @@ def distortion():
 
 
 if __name__ == "__main__":
-    run(sizes, choices, distortion)
+    run(sizes, choices, tuning_effort, distortion)

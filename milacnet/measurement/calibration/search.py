@@ -75,10 +75,15 @@ def best_fit(nominal: BoardFit, tick: Callable[[], object], find_faults: bool = 
     if find_faults and fit.variance < _HOPELESS**2:
         detailed = with_detail(fit, _if_idle(fit) if faults_wait else [])
         fit = detailed if detailed is fit or fit.is_heavy else finely(detailed)
-    if find_faults and faults_wait and strains(fit).max(initial=0) > _WILD:
+    is_unsure = _has_faults(fit) and not fit.is_heavy
+    if find_faults and faults_wait and (is_unsure or strains(fit).max(initial=0) > _WILD):
         fit = finely(_with_faults(fit))
     tick()
     return fit
+
+
+def _has_faults(fit: BoardFit) -> bool:
+    return any(fault.kind for fault in fit.estimate.faults)
 
 
 def _is_unexplained(fit: BoardFit) -> bool:
@@ -101,11 +106,10 @@ def _if_idle(fit: BoardFit) -> list[BoardFit]:
 def _with_faults(fit: BoardFit) -> BoardFit:
     for _ in range(_MOST_CHANGES):
         # A fault that explains the data may still be the wrong kind.
-        is_open = asks_for_more(fit) or any(fault.kind for fault in fit.estimate.faults)
-        if fit.budget.is_spent or not is_open:
+        if fit.budget.is_spent or not (asks_for_more(fit) or _has_faults(fit)):
             break
-        better = min([fit, *map(roughly, _if_idle(fit))], key=total_cost)
-        if better is fit and (better := _with_one_change(fit) or fit) is fit:
+        best = min([fit, *map(roughly, _if_idle(fit))], key=total_cost)
+        if not (better := _with_one_change(fit) if best is fit else best):
             break
         fit = better
     return fit
