@@ -168,3 +168,10 @@ def test_a_board_of_straight_branches_says_that_it_cannot_be_laid_out(capsys):
     assert re.search(
         r"15 crossings; .* mm² between.* 4 mm apart. milacnet pcb", capsys.readouterr().out
     )
+
+
+def test_the_channels_of_the_bias_table_are_in_the_order_of_the_controls(pcb, pcb_folder):
+    with (pcb_folder / "bias.csv").open() as table:
+        rows = [row for row in csv.DictReader(table) if row["control"]]
+    channels = {int(row["channel"]): row["control"] for row in rows}
+    assert channels == dict(enumerate(pcb.control_names))

@@ -91,3 +91,11 @@ def test_a_report_replaces_pages_alone():
     for earlier in ("", "\n<!-- old -->\n<HTML>"):
         page = mn.write_report(small(), written("a.html", earlier))
         assert "The circuit gives" in page.read_text("utf-8")
+
+
+def test_the_summary_counts_inductors_that_would_be_past_their_self_resonance():
+    link = mn.Downlink(mn.channels.rayleigh(2, 4, seed=1), 20)
+    design = mn.design(link, states=["2.2nH", "100nH"])
+    large = sum(part.value > 44e-9 for each in design.network.branches for part in each.parts)
+    assert f"for {large} inductors above 44 nH" in " ".join(str(design).split())
+    assert "Self-resonance" not in str(mn.design(link, states=["2.2nH", "open", "1pF"]))
