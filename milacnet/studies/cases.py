@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,12 +17,10 @@ from milacnet.base.units import (
     format_frequency,
     parse_frequency,
     parse_positive,
-    parse_range,
-    split_list,
 )
 from milacnet.circuit.antenna import AntennaArray
-from milacnet.circuit.hardware import IDEAL, FixedParts, Hardware, Varactor
-from milacnet.io.text.lists import read_states
+from milacnet.circuit.hardware import IDEAL, Hardware
+from milacnet.io.text.hardware import typed_hardware
 from milacnet.precoding.catalog import limiting
 from milacnet.precoding.shifters.solver import PhaseShifters
 from milacnet.scattering.residuals import MATCHED_DB
@@ -31,11 +28,13 @@ from milacnet.studies.axes import Point
 from milacnet.studies.board_scheme import BoardScheme
 from milacnet.studies.schemes import Scheme
 from milacnet.synthesis.architectures import DIGITAL
-from milacnet.synthesis.specification import DEFAULT_FREQUENCY, Specification
+from milacnet.synthesis.specification import DEFAULT_FREQUENCY, Specification, even_band
 
-_PARTS = "q", "q_capacitor", "q_inductor", "max_susceptance", "bits", "series"
-_CIRCUIT = {*_PARTS, "states", "varactor", "inductor", "hardware", "topology", "z0", "retune"}
-_BAND_POINTS = 9
+_PARTS = (
+    *("q", "q_capacitor", "q_inductor", "max_susceptance", "bits", "series"),
+    *("states", "varactor", "inductor"),
+)
+_CIRCUIT = {*_PARTS, "hardware", "topology", "z0", "retune"}
 
 
 class Case(NamedTuple):
@@ -170,12 +169,11 @@ def _band(frequency: float, bandwidth: float | None, known: RealArray | None) ->
     """The frequencies over which the mean rate counts, as in `mn.design`."""
     if bandwidth is None:
         return known
+    even = even_band(frequency, bandwidth)
+    if known is None:
+        return even
     width = parse_frequency(bandwidth, "The bandwidth")
     named = f"bandwidth of {format_frequency(width)} around {format_frequency(frequency)}"
-    if width >= 2 * frequency:
-        raise InputError(f"A {named} would reach 0 Hz.")
-    if known is None:
-        return frequency + width * np.linspace(-0.5, 0.5, _BAND_POINTS)
     band: RealArray = known[np.abs(known - frequency) <= width / 2 + 1e-9 * frequency]
     if not band.size:
         raise InputError(f"No subcarrier lies within a {named}.")
@@ -188,22 +186,9 @@ def _band(frequency: float, bandwidth: float | None, known: RealArray | None) ->
 
 
 def _hardware(point: Point) -> Hardware:
-    settings = {name: point[name] for name in _PARTS}
-    states, varactor, inductor = point["states"], point["varactor"], point["inductor"]
-    if point["hardware"] not in (None, IDEAL):
-        options = (*_PARTS, "states", "varactor", "inductor")
-        if given := [name for name in options if point[name] is not None]:
-            raise InputError(f"Give either hardware or {' and '.join(given)}, not both.")
-        return checks.instance(point["hardware"], "The hardware", Hardware)
-    if isinstance(states, str | os.PathLike):
-        listed = split_list(str(states))
-        states = listed if len(listed) > 1 and not os.path.exists(states) else read_states(states)  # noqa: PTH110
-    if (varactor is None) != (inductor is None):
-        raise InputError(
-            "A varactor and its inductor go together, like --varactor 0.3pF:1.5pF --inductor 4.9nH."
-        )
-    if varactor is None:
-        return FixedParts(table=states, **settings)
-    low, high = parse_range(varactor, "F", "The varactor's range")
-    henries = parse_positive(inductor, "H", "The inductor")
-    return Varactor(low, high, henries, table=states, **settings)
+    options = {name: point[name] for name in _PARTS}
+    if point["hardware"] in (None, IDEAL):
+        return typed_hardware(options)
+    if given := [name for name, value in options.items() if value is not None]:
+        raise InputError(f"Give either hardware or {' and '.join(given)}, not both.")
+    return checks.instance(point["hardware"], "The hardware", Hardware)

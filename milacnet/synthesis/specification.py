@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from milacnet.base import checks, limits
 from milacnet.base.arrays import RealArray
 from milacnet.base.errors import InputError
+from milacnet.base.units import Typed, format_frequency, parse_frequency
 from milacnet.circuit.antenna import AntennaArray
 from milacnet.circuit.hardware import IDEAL, Hardware
 from milacnet.circuit.multiport import Multiport
@@ -22,11 +23,22 @@ TopologyChoice: TypeAlias = str | ArrayLike
 """"full", "stem", "bipartite", or a list of pairs of port numbers with 0 for ground."""
 
 DEFAULT_FREQUENCY = 2.4e9
+_BAND_POINTS = 9
 _TUNED_BRANCHES = 600_000
 _FEWER = {
     "stem": "The bipartite topology (--topology bipartite) needs about half as many.",
     "bipartite": "Use fewer users or antennas.",
 }
+
+
+def even_band(frequency: float, bandwidth: Typed, points: int = _BAND_POINTS) -> RealArray:
+    width = parse_frequency(bandwidth, "The bandwidth")
+    if width >= 2 * frequency:
+        raise InputError(
+            f"A bandwidth of {format_frequency(width)} around {format_frequency(frequency)} "
+            "would reach 0 Hz."
+        )
+    return frequency + width * np.linspace(-0.5, 0.5, points)
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,16 +42,9 @@ def bias_text(geometry: Geometry, controls: Sequence[str]) -> str:
     A control's channel is its place, from 0, among the voltages that a bias source gets.
     """
     channels = {name: index for index, name in enumerate(controls)}
-    rows = (
-        (
-            name := f"B{net[1:]}" if is_bias(net) else "",
-            part.designator,
-            pin,
-            net,
-            channels.get(name),
-        )
-        for part in geometry.placed
-        if part.designator.startswith("JB")
-        for pin, net in enumerate(part.nets, start=1)
-    )
+    rows = []
+    for header in (each for each in geometry.placed if each.designator.startswith("JB")):
+        for pin, net in enumerate(header.nets, start=1):
+            control = f"B{net[1:]}" if is_bias(net) else ""
+            rows.append((control, header.designator, pin, net, channels.get(control)))
     return _table(_BIAS, rows)

@@ -5,22 +5,20 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Annotated, TypeAlias, TypedDict
 
 from milacnet.base import checks
 from milacnet.base.errors import InputError
 from milacnet.base.keywords import Help, refuse_unknown
 from milacnet.base.units import (
     Typed,
-    parse_positive,
-    parse_range,
-    split_list,
 )
 from milacnet.circuit.antenna import AntennaArray
-from milacnet.circuit.hardware import IDEAL, FixedParts, Hardware, Varactor
+from milacnet.circuit.hardware import IDEAL, Hardware
 from milacnet.circuit.topology import TOPOLOGIES
 from milacnet.io.disk.paths import PathLike
-from milacnet.io.text.lists import read_pairs, read_states
+from milacnet.io.text.hardware import typed_hardware
+from milacnet.io.text.lists import read_pairs
 from milacnet.io.touchstone.read import antenna_array, read_antenna
 from milacnet.synthesis.specification import TopologyChoice
 
@@ -74,23 +72,7 @@ def hardware_model(options: HardwareOptions, given: Hardware | None = None) -> H
         if hardware_model(options) != IDEAL:
             raise InputError("Give either a hardware model or the options for one, not both.")
         return checks.instance(given, "The hardware", Hardware)
-    settings: dict[str, Any] = dict(options)
-    varactor, inductor, states = (
-        settings.pop(name, None) for name in ("varactor", "inductor", "states")
-    )
-    if isinstance(states, str | os.PathLike):
-        listed = split_list(str(states))
-        states = listed if len(listed) > 1 and not os.path.exists(states) else read_states(states)  # noqa: PTH110
-    if (varactor is None) != (inductor is None):
-        raise InputError(
-            "A varactor and its inductor go together, like --varactor 0.3pF:1.5pF --inductor 4.9nH."
-        )
-    if varactor is None or inductor is None:
-        return FixedParts(table=states, **settings)
-    low, high = parse_range(varactor, "F", "The varactor's range")
-    return Varactor(
-        low, high, parse_positive(inductor, "H", "The inductor"), table=states, **settings
-    )
+    return typed_hardware(options)
 
 
 def topology_choice(

@@ -26,8 +26,8 @@ from milacnet.io.arrays.subcarriers import subcarrier_frequencies
 from milacnet.precoding import channels
 from milacnet.precoding.links import Downlink, Link, WidebandDownlink
 from milacnet.precoding.objectives import OBJECTIVES
-from milacnet.synthesis.specification import DEFAULT_FREQUENCY
-from milacnet.workflow.options.tuning import design_band, design_frequency, even_band
+from milacnet.synthesis.specification import DEFAULT_FREQUENCY, even_band
+from milacnet.workflow.options.tuning import design_band, design_frequency
 
 _USERS, _ANTENNAS, _SNR_DB = 4, 8, 20.0
 _RAYLEIGH = channels.ChannelModel()

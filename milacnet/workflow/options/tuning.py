@@ -17,9 +17,7 @@ from milacnet.base.units import (
 from milacnet.precoding.links import Link, WidebandDownlink
 from milacnet.precoding.solver import MATCHINGS
 from milacnet.scattering.residuals import MATCHED_DB
-from milacnet.synthesis.specification import DEFAULT_FREQUENCY
-
-_BAND_POINTS = 9
+from milacnet.synthesis.specification import DEFAULT_FREQUENCY, even_band
 
 
 def design_frequency(link: Link, frequency: Typed | None) -> float:
@@ -42,16 +40,6 @@ def matching_target(matching: str, return_loss_db: float | None) -> tuple[str, f
     if return_loss_db is None:
         return matching, MATCHED_DB if matching == "pim" else None
     return matching, checks.positive(return_loss_db, "The return loss in dB")
-
-
-def even_band(frequency: float, bandwidth: Typed, points: int = _BAND_POINTS) -> RealArray:
-    width = parse_frequency(bandwidth, "The bandwidth")
-    if width >= 2 * frequency:
-        raise InputError(
-            f"A bandwidth of {format_frequency(width)} around {format_frequency(frequency)} "
-            "would reach 0 Hz."
-        )
-    return frequency + width * np.linspace(-0.5, 0.5, points)
 
 
 def design_band(link: Link | None, frequency: float, bandwidth: Typed | None) -> RealArray:
